@@ -1,0 +1,1 @@
+//! Benchmarks and the trace replayer for ldrf.

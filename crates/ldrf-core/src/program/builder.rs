@@ -1,0 +1,190 @@
+//! Building a program step by step.
+
+use super::{
+    Action, Adjacency, Assertion, AssertionId, BuildError, Declarations, Edge, EdgeId, Location,
+    Lock, LockId, LockKind, NodeId, Program, Region, Scope, SourceId, Start, Thread, ThreadId,
+    VarInfo, validate,
+};
+use crate::{Sort, Statement, Stmt, Var, VarSet};
+
+/// Collects the parts of a [`Program`]. Mistakes are reported by [`build`](Self::build).
+///
+/// ```
+/// use ldrf_core::{ProgramBuilder, Stmt};
+///
+/// let mut builder = ProgramBuilder::new();
+/// let main = builder.thread("main");
+/// let i = builder.local(main, "i");
+/// let head = builder.entry(main);
+/// builder.path(head, head, [Stmt::assume(i.lt(10)).into(), Stmt::assign(i, i + 1).into()]);
+/// builder.edge(head, builder.exit(main), Stmt::assume(i.ge(10)).into());
+/// assert_eq!(builder.build()?.edges().len(), 3);
+/// # Ok::<(), ldrf_core::BuildError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct ProgramBuilder<S = Stmt> {
+    declarations: Declarations,
+    edges: Vec<Edge<S>>,
+    location: Option<Location>,
+    unknown_edge: Option<EdgeId>,
+}
+
+/// Stands in where a method is given an identifier from elsewhere, so that `build` reports it.
+const MISSING: usize = u32::MAX as usize;
+
+impl<S> Default for ProgramBuilder<S> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<S> ProgramBuilder<S> {
+    /// A builder with nothing in it.
+    pub fn new() -> Self {
+        Self::from_parts(Declarations::default(), Vec::new())
+    }
+
+    pub(super) fn from_parts(declarations: Declarations, edges: Vec<Edge<S>>) -> Self {
+        Self { declarations, edges, location: None, unknown_edge: None }
+    }
+
+    /// Declares a variable.
+    pub fn var(&mut self, name: impl Into<String>, sort: Sort, scope: Scope) -> Var {
+        let var = Var::new(self.declarations.vars.len() as u32, sort);
+        self.declarations.vars.push(VarInfo { var, name: name.into(), scope });
+        var
+    }
+
+    /// Declares a shared integer variable.
+    pub fn shared(&mut self, name: impl Into<String>) -> Var {
+        self.var(name, Sort::Integer, Scope::Shared)
+    }
+
+    /// Declares an integer variable of which each instance of `thread` has its own copy.
+    pub fn local(&mut self, thread: ThreadId, name: impl Into<String>) -> Var {
+        self.var(name, Sort::Integer, Scope::Local(thread))
+    }
+
+    /// Declares a lock.
+    pub fn lock(&mut self, name: impl Into<String>, kind: LockKind) -> LockId {
+        self.declarations.locks.push(Lock { name: name.into(), kind });
+        LockId::new(self.declarations.locks.len() - 1)
+    }
+
+    /// Declares a lock of the ordinary kind.
+    pub fn mutex(&mut self, name: impl Into<String>) -> LockId {
+        self.lock(name, LockKind::Mutex)
+    }
+
+    /// Declares a thread that runs from the start of the program.
+    pub fn thread(&mut self, name: impl Into<String>) -> ThreadId {
+        self.add_thread(name.into(), Start::Initial)
+    }
+
+    /// Declares a thread that runs when it is spawned.
+    pub fn spawned_thread(&mut self, name: impl Into<String>) -> ThreadId {
+        self.add_thread(name.into(), Start::Spawned)
+    }
+
+    fn add_thread(&mut self, name: String, start: Start) -> ThreadId {
+        let thread = ThreadId::new(self.declarations.threads.len());
+        let (entry, exit) = (self.node(thread), self.node(thread));
+        self.declarations.threads.push(Thread { name, start, entry, exit });
+        thread
+    }
+
+    /// Declares that `vars` are accessed as a unit.
+    pub fn region(&mut self, name: impl Into<String>, vars: impl Into<VarSet>) {
+        self.declarations.regions.push(Region { name: name.into(), vars: vars.into() });
+    }
+
+    /// Declares an assertion at the current [location](Self::set_location).
+    pub fn assertion(&mut self, text: impl Into<String>) -> AssertionId {
+        self.declarations.assertions.push(Assertion { text: text.into(), location: self.location });
+        AssertionId::new(self.declarations.assertions.len() - 1)
+    }
+
+    /// Names a source file. The first is [`SourceId::MAIN`].
+    pub fn source(&mut self, name: impl Into<String>) -> SourceId {
+        self.declarations.sources.push(name.into());
+        SourceId::new(self.declarations.sources.len() - 1)
+    }
+
+    /// Sets the location of the edges and assertions that are added from now on.
+    pub fn set_location(&mut self, location: Option<Location>) {
+        self.location = location;
+    }
+
+    /// The node where `thread` starts.
+    pub fn entry(&self, thread: ThreadId) -> NodeId {
+        self.declarations.threads.get(thread.index()).map_or(NodeId::new(MISSING), |t| t.entry)
+    }
+
+    /// The node where `thread` has finished.
+    pub fn exit(&self, thread: ThreadId) -> NodeId {
+        self.declarations.threads.get(thread.index()).map_or(NodeId::new(MISSING), |t| t.exit)
+    }
+
+    /// Adds a node to `thread`.
+    pub fn node(&mut self, thread: ThreadId) -> NodeId {
+        self.declarations.node_threads.push(thread);
+        NodeId::new(self.declarations.node_threads.len() - 1)
+    }
+
+    /// Adds a step between two nodes of one thread.
+    pub fn edge(&mut self, source: NodeId, target: NodeId, action: Action<S>) -> EdgeId {
+        self.edges.push(Edge { source, target, action, location: self.location });
+        EdgeId::new(self.edges.len() - 1)
+    }
+
+    /// Adds a step from `source` to a new node, and returns that node.
+    pub fn step(&mut self, source: NodeId, action: Action<S>) -> NodeId {
+        let thread = self.declarations.node_threads.get(source.index()).copied();
+        let target = thread.map_or(source, |thread| self.node(thread));
+        self.edge(source, target, action);
+        target
+    }
+
+    /// Adds steps that lead from `source` to `target` through `actions` in order.
+    pub fn path(
+        &mut self,
+        mut source: NodeId,
+        target: NodeId,
+        actions: impl IntoIterator<Item = Action<S>>,
+    ) {
+        let mut actions = actions.into_iter();
+        let mut current = actions.next().unwrap_or(Action::Skip);
+        for next in actions {
+            source = self.step(source, std::mem::replace(&mut current, next));
+        }
+        self.edge(source, target, current);
+    }
+
+    /// Adds steps that lead from the entry of `thread` to its exit through `actions` in order.
+    pub fn body(&mut self, thread: ThreadId, actions: impl IntoIterator<Item = Action<S>>) {
+        self.path(self.entry(thread), self.exit(thread), actions);
+    }
+
+    /// Gives an edge a new target and action. It keeps its identifier, source and location.
+    pub fn replace_edge(&mut self, edge: EdgeId, target: NodeId, action: Action<S>) {
+        match self.edges.get_mut(edge.index()) {
+            Some(old) => (old.target, old.action) = (target, action),
+            None => self.unknown_edge = Some(edge),
+        }
+    }
+}
+
+impl<S: Statement> ProgramBuilder<S> {
+    /// Checks the parts and makes the program. O(size of the program).
+    ///
+    /// # Errors
+    /// The first mistake found, with the part that has it.
+    pub fn build(self) -> Result<Program<S>, BuildError> {
+        let Self { declarations, edges, unknown_edge, .. } = self;
+        validate::check(&declarations, &edges, unknown_edge)?;
+        let nodes = declarations.node_threads.len();
+        let outgoing = Adjacency::new(nodes, &edges, |edge| edge.source);
+        let incoming = Adjacency::new(nodes, &edges, |edge| edge.target);
+        Ok(Program { declarations, edges, outgoing, incoming })
+    }
+}

@@ -1,0 +1,59 @@
+//! A program as text.
+
+use std::fmt;
+
+use super::{Action, Edge, Program, Scope, Start};
+use crate::{DisplayWith, Names, Var};
+
+impl<S> Names for Program<S> {
+    fn write_name(&self, var: Var, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.vars().get(var.index()).filter(|info| info.var == var) {
+            Some(info) => f.write_str(&info.name),
+            None => write!(f, "{var}"),
+        }
+    }
+}
+
+impl<S: DisplayWith> Program<S> {
+    /// One of this program's actions as text, with the program's names.
+    pub fn describe(&self, action: &Action<S>) -> String {
+        match action {
+            Action::Skip => "skip".to_owned(),
+            Action::Statement(statement) => statement.display_with(self).to_string(),
+            Action::Acquire(lock) => format!("acquire({})", self.lock(*lock).name),
+            Action::Release(lock) => format!("release({})", self.lock(*lock).name),
+            Action::Busy(lock) => format!("busy({})", self.lock(*lock).name),
+            Action::Spawn(thread) => format!("spawn({})", self.thread(*thread).name),
+            Action::Join(thread) => format!("join({})", self.thread(*thread).name),
+        }
+    }
+}
+
+/// The declarations, then the edges of each thread, one on a line.
+impl<S: DisplayWith> fmt::Display for Program<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let shared = self.vars().iter().filter(|info| info.scope == Scope::Shared);
+        let shared: Vec<&str> = shared.map(|info| info.name.as_str()).collect();
+        if !shared.is_empty() {
+            writeln!(f, "shared {}", shared.join(", "))?;
+        }
+        for region in self.regions() {
+            let members: Vec<&str> = region.vars.iter().map(|var| &*self.var(var).name).collect();
+            writeln!(f, "region {} {{ {} }}", region.name, members.join(", "))?;
+        }
+        let mut bodies: Vec<Vec<&Edge<S>>> = vec![Vec::new(); self.threads().len()];
+        self.edges().for_each(|(_, edge)| bodies[self.thread_of(edge.source).index()].push(edge));
+        for ((_, thread), body) in self.threads().zip(bodies) {
+            let start = if thread.start == Start::Spawned { "spawned " } else { "" };
+            writeln!(f, "{start}thread {} from {} to {}", thread.name, thread.entry, thread.exit)?;
+            for edge in body {
+                write!(f, "  {} -> {}: {}", edge.source, edge.target, self.describe(&edge.action))?;
+                match edge.location {
+                    Some(location) => writeln!(f, "  // line {}", location.line)?,
+                    None => writeln!(f)?,
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,173 @@
+//! The program graph.
+
+mod builder;
+mod display;
+mod ids;
+mod parts;
+mod validate;
+
+pub use builder::ProgramBuilder;
+pub use ids::{AssertionId, EdgeId, LockId, NodeId, SourceId, ThreadId};
+pub use parts::{
+    Action, Assertion, Edge, Location, Lock, LockKind, Region, Scope, Start, Thread, VarInfo,
+};
+pub use validate::BuildError;
+
+use crate::{Stmt, Var};
+
+/// A valid concurrent program: one control-flow graph for each thread, over statements of type `S`.
+///
+/// Make one with a [`ProgramBuilder`]. Identifiers are indices into the program that gave them out,
+/// and looking up one that is out of range panics, as with a slice.
+#[derive(Clone, Debug)]
+pub struct Program<S = Stmt> {
+    declarations: Declarations,
+    edges: Vec<Edge<S>>,
+    outgoing: Adjacency,
+    incoming: Adjacency,
+}
+
+/// Everything in a program that does not depend on its statement type.
+#[derive(Clone, Debug, Default)]
+struct Declarations {
+    vars: Vec<VarInfo>,
+    locks: Vec<Lock>,
+    threads: Vec<Thread>,
+    regions: Vec<Region>,
+    assertions: Vec<Assertion>,
+    sources: Vec<String>,
+    node_threads: Vec<ThreadId>,
+}
+
+/// The edges of each node, in one allocation.
+#[derive(Clone, Debug)]
+struct Adjacency {
+    starts: Vec<u32>,
+    edges: Vec<EdgeId>,
+}
+
+impl Adjacency {
+    fn new<S>(nodes: usize, edges: &[Edge<S>], end: impl Fn(&Edge<S>) -> NodeId) -> Self {
+        let mut starts = vec![0; nodes + 1];
+        edges.iter().for_each(|edge| starts[end(edge).index()] += 1);
+        (1..=nodes).for_each(|node| starts[node] += starts[node - 1]);
+        let mut sorted = vec![EdgeId::new(0); edges.len()];
+        for (index, edge) in edges.iter().enumerate().rev() {
+            let start = &mut starts[end(edge).index()];
+            *start -= 1;
+            sorted[*start as usize] = EdgeId::new(index);
+        }
+        Self { starts, edges: sorted }
+    }
+
+    fn of(&self, node: NodeId) -> &[EdgeId] {
+        &self.edges[self.starts[node.index()] as usize..self.starts[node.index() + 1] as usize]
+    }
+}
+
+fn with_ids<T, Id>(items: &[T], id: fn(usize) -> Id) -> impl ExactSizeIterator<Item = (Id, &T)> {
+    items.iter().enumerate().map(move |(index, item)| (id(index), item))
+}
+
+impl<S> Program<S> {
+    /// The declarations of all variables, by index.
+    pub fn vars(&self) -> &[VarInfo] {
+        &self.declarations.vars
+    }
+
+    /// The declaration of `var`.
+    pub fn var(&self, var: Var) -> &VarInfo {
+        &self.declarations.vars[var.index()]
+    }
+
+    /// The first variable with this name. O(n).
+    pub fn find_var(&self, name: &str) -> Option<Var> {
+        self.vars().iter().find(|info| info.name == name).map(|info| info.var)
+    }
+
+    /// All locks.
+    pub fn locks(&self) -> impl ExactSizeIterator<Item = (LockId, &Lock)> {
+        with_ids(&self.declarations.locks, LockId::new)
+    }
+
+    /// One lock.
+    pub fn lock(&self, lock: LockId) -> &Lock {
+        &self.declarations.locks[lock.index()]
+    }
+
+    /// All threads.
+    pub fn threads(&self) -> impl ExactSizeIterator<Item = (ThreadId, &Thread)> {
+        with_ids(&self.declarations.threads, ThreadId::new)
+    }
+
+    /// One thread.
+    pub fn thread(&self, thread: ThreadId) -> &Thread {
+        &self.declarations.threads[thread.index()]
+    }
+
+    /// The regions that the user declared.
+    pub fn regions(&self) -> &[Region] {
+        &self.declarations.regions
+    }
+
+    /// All assertions.
+    pub fn assertions(&self) -> impl ExactSizeIterator<Item = (AssertionId, &Assertion)> {
+        with_ids(&self.declarations.assertions, AssertionId::new)
+    }
+
+    /// One assertion.
+    pub fn assertion(&self, assertion: AssertionId) -> &Assertion {
+        &self.declarations.assertions[assertion.index()]
+    }
+
+    /// The name of a source file, if the builder was told it.
+    pub fn source_name(&self, source: SourceId) -> Option<&str> {
+        self.declarations.sources.get(source.index()).map(String::as_str)
+    }
+
+    /// The nodes of all threads.
+    pub fn nodes(&self) -> impl ExactSizeIterator<Item = NodeId> + use<S> {
+        (0..self.declarations.node_threads.len()).map(NodeId::new)
+    }
+
+    /// The thread that `node` belongs to.
+    pub fn thread_of(&self, node: NodeId) -> ThreadId {
+        self.declarations.node_threads[node.index()]
+    }
+
+    /// The edges of all threads.
+    pub fn edges(&self) -> impl ExactSizeIterator<Item = (EdgeId, &Edge<S>)> {
+        with_ids(&self.edges, EdgeId::new)
+    }
+
+    /// One edge.
+    pub fn edge(&self, edge: EdgeId) -> &Edge<S> {
+        &self.edges[edge.index()]
+    }
+
+    /// The edges that leave `node`, in the order in which they were added. A thread takes any one
+    /// that is enabled.
+    pub fn outgoing(&self, node: NodeId) -> &[EdgeId] {
+        self.outgoing.of(node)
+    }
+
+    /// The edges that enter `node`, in the order in which they were added.
+    pub fn incoming(&self, node: NodeId) -> &[EdgeId] {
+        self.incoming.of(node)
+    }
+
+    /// A builder that holds this program, under the same identifiers, with each statement replaced by
+    /// what `replace` makes of it.
+    pub fn rewrite<T>(
+        &self,
+        mut replace: impl FnMut(EdgeId, &S) -> Action<T>,
+    ) -> ProgramBuilder<T> {
+        let edges = self.edges().map(|(id, edge)| Edge {
+            source: edge.source,
+            target: edge.target,
+            action: edge.action.map(|statement| replace(id, statement)),
+            location: edge.location,
+        });
+        ProgramBuilder::from_parts(self.declarations.clone(), edges.collect())
+    }
+}

@@ -1,0 +1,187 @@
+//! What a program is made of.
+
+use super::{LockId, NodeId, SourceId, ThreadId};
+use crate::{Stmt, Var, VarSet};
+
+/// What a thread does along an edge.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Action<S = Stmt> {
+    /// Nothing.
+    Skip,
+    /// One indivisible step on variables.
+    Statement(S),
+    /// Waits until no thread holds the lock, this one included, and takes it.
+    Acquire(LockId),
+    /// Gives up the lock. A thread that does not hold it goes no further.
+    Release(LockId),
+    /// Passes only while some thread holds the lock: the failing branch of a try-lock. It orders
+    /// nothing.
+    Busy(LockId),
+    /// Starts a new instance of a thread, with locals of its own.
+    Spawn(ThreadId),
+    /// Waits until every instance of a thread that has been started is at its exit; if there is none,
+    /// it passes at once.
+    Join(ThreadId),
+}
+
+impl<S> Action<S> {
+    /// The statement, if it is one.
+    pub fn statement(&self) -> Option<&S> {
+        match self {
+            Self::Statement(statement) => Some(statement),
+            _ => None,
+        }
+    }
+
+    /// The same action, with a statement replaced by what `replace` makes of it.
+    pub fn map<T>(&self, replace: impl FnOnce(&S) -> Action<T>) -> Action<T> {
+        match self {
+            Self::Skip => Action::Skip,
+            Self::Statement(statement) => replace(statement),
+            Self::Acquire(lock) => Action::Acquire(*lock),
+            Self::Release(lock) => Action::Release(*lock),
+            Self::Busy(lock) => Action::Busy(*lock),
+            Self::Spawn(thread) => Action::Spawn(*thread),
+            Self::Join(thread) => Action::Join(*thread),
+        }
+    }
+}
+
+impl From<Stmt> for Action {
+    fn from(statement: Stmt) -> Self {
+        Self::Statement(statement)
+    }
+}
+
+/// A place in the source. Lines and columns count from 1; a column of 0 is not known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub struct Location {
+    /// The file.
+    pub source: SourceId,
+    /// The line.
+    pub line: u32,
+    /// The column, in characters.
+    pub column: u32,
+}
+
+impl Location {
+    /// The place at this line and column of a file.
+    pub const fn new(source: SourceId, line: u32, column: u32) -> Self {
+        Self { source, line, column }
+    }
+}
+
+/// A step of a thread.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Edge<S = Stmt> {
+    /// Where the thread is before.
+    pub source: NodeId,
+    /// Where it is after.
+    pub target: NodeId,
+    /// What it does.
+    pub action: Action<S>,
+    /// The code that the step comes from.
+    pub location: Option<Location>,
+}
+
+/// When a thread starts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Start {
+    /// One instance runs from the start of the program.
+    Initial,
+    /// An instance starts at each [`Action::Spawn`].
+    Spawned,
+}
+
+/// The code of a thread.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Thread {
+    /// Its name.
+    pub name: String,
+    /// When it starts.
+    pub start: Start,
+    /// Where an instance starts.
+    pub entry: NodeId,
+    /// Where an instance has finished. No edge leaves it. An instance at any other node without edges
+    /// is stuck, which is how `abort` is modelled.
+    pub exit: NodeId,
+}
+
+/// What holding a lock keeps out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum LockKind {
+    /// Other acquires of the same lock.
+    Mutex,
+    /// Every step of every other thread: an atomic section.
+    Atomic,
+}
+
+/// A lock.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Lock {
+    /// Its name.
+    pub name: String,
+    /// What holding it keeps out.
+    pub kind: LockKind,
+}
+
+/// Who can access a variable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Scope {
+    /// Every thread.
+    Shared,
+    /// One thread; each instance has its own copy.
+    Local(ThreadId),
+    /// Like `Local`, but made by a tool and so left out of reports.
+    Temporary(ThreadId),
+}
+
+impl Scope {
+    /// The only thread that can access the variable, unless it is shared.
+    pub fn thread(self) -> Option<ThreadId> {
+        match self {
+            Self::Shared => None,
+            Self::Local(thread) | Self::Temporary(thread) => Some(thread),
+        }
+    }
+}
+
+/// The declaration of a variable.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct VarInfo {
+    /// The variable.
+    pub var: Var,
+    /// Its name, which other variables may have too.
+    pub name: String,
+    /// Who can access it.
+    pub scope: Scope,
+}
+
+/// Shared variables that the user declares to be accessed as a unit.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Region {
+    /// Its name.
+    pub name: String,
+    /// Its members, which are in no other region.
+    pub vars: VarSet,
+}
+
+/// An assertion in the source.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Assertion {
+    /// What it claims, as the user wrote it.
+    pub text: String,
+    /// Where it stands.
+    pub location: Option<Location>,
+}

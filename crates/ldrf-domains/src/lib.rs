@@ -1,0 +1,1 @@
+//! Exact intervals, octagons and convex polyhedra in pure Rust.

@@ -1,0 +1,1 @@
+//! Front ends that turn C with pthreads and a small concurrent language into ldrf programs.

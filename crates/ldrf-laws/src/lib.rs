@@ -1,0 +1,1 @@
+//! Property tests for abstract domains and analyses of concurrent programs.

@@ -1,0 +1,1 @@
+//! Executable interleaving and thread-local semantics of concurrent programs, with race detection and witness search.

@@ -1,0 +1,1 @@
+//! Proves assertions in concurrent programs by abstract interpretation.
