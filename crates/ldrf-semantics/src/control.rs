@@ -1,0 +1,164 @@
+//! Where the threads are and who holds the locks: what all semantics have in common.
+
+use std::fmt;
+
+use ldrf_core::{Action, EdgeId, LockId, LockKind, NodeId, Number, Program, Start, ThreadId};
+use smallvec::SmallVec;
+
+/// One running copy of a thread. It prints as `t1#0`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Instance {
+    thread: ThreadId,
+    number: u32,
+}
+
+impl Instance {
+    /// The instance of `thread` that was started after `number` others.
+    pub const fn new(thread: ThreadId, number: usize) -> Self {
+        Self { thread, number: number as u32 }
+    }
+
+    /// The thread whose code it runs.
+    pub const fn thread(self) -> ThreadId {
+        self.thread
+    }
+
+    /// How many instances of its thread were started before it.
+    pub const fn number(self) -> usize {
+        self.number as usize
+    }
+}
+
+impl fmt::Debug for Instance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}#{}", self.thread, self.number)
+    }
+}
+
+/// One transition: an instance takes an edge. A sequence of them is a trace.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Step {
+    instance: Instance,
+    edge: EdgeId,
+    choices: Vec<Number>,
+}
+
+impl Step {
+    /// `instance` takes `edge`.
+    pub fn new(instance: Instance, edge: EdgeId) -> Self {
+        Self { instance, edge, choices: Vec::new() }
+    }
+
+    /// Sets the answers to the step's [`Choices`](crate::Choices). Past them, the first is taken.
+    pub fn with_choices(mut self, choices: impl IntoIterator<Item = Number>) -> Self {
+        self.choices = choices.into_iter().collect();
+        self
+    }
+
+    /// Who moves.
+    pub fn instance(&self) -> Instance {
+        self.instance
+    }
+
+    /// The edge that it takes.
+    pub fn edge(&self) -> EdgeId {
+        self.edge
+    }
+
+    /// The answers to its nondeterministic choices, in order.
+    pub fn choices(&self) -> &[Number] {
+        &self.choices
+    }
+}
+
+/// The program counter and the lock map.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Control {
+    /// Sorted, like `holders`.
+    instances: Vec<(Instance, NodeId)>,
+    holders: SmallVec<[(LockId, Instance); 2]>,
+}
+
+impl Control {
+    pub(crate) fn initial<S>(program: &Program<S>) -> Self {
+        let initial = program.threads().filter(|(_, thread)| thread.start == Start::Initial);
+        let instances = initial.map(|(id, thread)| (Instance::new(id, 0), thread.entry)).collect();
+        Self { instances, holders: SmallVec::new() }
+    }
+
+    /// Every instance that has been started, finished ones too, and where it is.
+    pub fn instances(&self) -> &[(Instance, NodeId)] {
+        &self.instances
+    }
+
+    /// Those of [`instances`](Self::instances) that run `thread`.
+    pub fn instances_of(&self, thread: ThreadId) -> &[(Instance, NodeId)] {
+        let start = self.instances.partition_point(|(other, _)| other.thread < thread);
+        let rest = &self.instances[start..];
+        &rest[..rest.partition_point(|(other, _)| other.thread == thread)]
+    }
+
+    /// Where `instance` is, if it has been started.
+    pub fn node(&self, instance: Instance) -> Option<NodeId> {
+        self.position(instance).ok().map(|found| self.instances[found].1)
+    }
+
+    /// Who holds `lock`.
+    pub fn holder(&self, lock: LockId) -> Option<Instance> {
+        self.holders.iter().find(|(held, _)| *held == lock).map(|(_, holder)| *holder)
+    }
+
+    /// The instance that the next spawn of `thread` starts.
+    pub(crate) fn next_instance(&self, thread: ThreadId) -> Instance {
+        Instance::new(thread, self.instances_of(thread).len())
+    }
+
+    fn position(&self, instance: Instance) -> Result<usize, usize> {
+        self.instances.binary_search_by_key(&instance, |(instance, _)| *instance)
+    }
+
+    /// Whether `instance` can take `edge`, as far as the values of variables have no say.
+    pub(crate) fn allows<S>(&self, program: &Program<S>, instance: Instance, edge: EdgeId) -> bool {
+        let shuts_out = |&(lock, holder): &(LockId, Instance)| {
+            holder != instance && program.lock(lock).kind == LockKind::Atomic
+        };
+        let edge = program.edge(edge);
+        if self.node(instance) != Some(edge.source) || self.holders.iter().any(shuts_out) {
+            return false;
+        }
+        match edge.action {
+            Action::Acquire(lock) => self.holder(lock).is_none(),
+            Action::Release(lock) => self.holder(lock) == Some(instance),
+            Action::Busy(lock) => self.holder(lock).is_some(),
+            Action::Join(thread) => {
+                let exit = program.thread(thread).exit;
+                self.instances_of(thread).iter().all(|(_, node)| *node == exit)
+            }
+            _ => true,
+        }
+    }
+
+    /// Takes an edge that [`allows`](Self::allows) accepts.
+    pub(crate) fn advance<S>(&mut self, program: &Program<S>, instance: Instance, edge: EdgeId) {
+        let edge = program.edge(edge);
+        self.place(instance, edge.target);
+        match edge.action {
+            Action::Acquire(lock) => {
+                let vacancy = self.holders.partition_point(|(held, _)| *held < lock);
+                self.holders.insert(vacancy, (lock, instance));
+            }
+            Action::Release(lock) => self.holders.retain(|(held, _)| *held != lock),
+            Action::Spawn(child) => {
+                self.place(self.next_instance(child), program.thread(child).entry);
+            }
+            _ => {}
+        }
+    }
+
+    fn place(&mut self, instance: Instance, node: NodeId) {
+        match self.position(instance) {
+            Ok(found) => self.instances[found].1 = node,
+            Err(vacancy) => self.instances.insert(vacancy, (instance, node)),
+        }
+    }
+}

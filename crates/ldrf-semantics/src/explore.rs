@@ -1,0 +1,216 @@
+//! The reachable states of a semantics.
+
+use std::collections::VecDeque;
+use std::hash::Hash;
+
+use indexmap::IndexSet;
+use ldrf_core::{Action, AssertionId, EdgeId, Program};
+use rustc_hash::FxBuildHasher;
+
+use crate::random::Random;
+use crate::{Choices, Control, Instance, Outcome, Semantics, Step};
+
+pub(crate) type FxIndexSet<T> = IndexSet<T, FxBuildHasher>;
+
+/// How far an exploration goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Limits {
+    pub(crate) states: usize,
+    instances: usize,
+}
+
+impl Limits {
+    /// At most 100,000 states, and 8 instances of each thread.
+    pub const fn new() -> Self {
+        Self { states: 100_000, instances: 8 }
+    }
+
+    /// Sets the most states that are kept.
+    pub const fn with_states(mut self, states: usize) -> Self {
+        self.states = states;
+        self
+    }
+
+    /// Sets the most instances of one thread that are started.
+    pub const fn with_instances(mut self, instances: usize) -> Self {
+        self.instances = instances;
+        self
+    }
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// Why a result does not cover every execution.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
+#[non_exhaustive]
+pub enum Cutoff {
+    /// See [`Limits::with_states`].
+    #[error("the limit on states was reached")]
+    States,
+    /// See [`Limits::with_instances`].
+    #[error("the limit on thread instances was reached")]
+    Instances,
+    /// See [`Choices`].
+    #[error("not every value of a statement was tried")]
+    Values,
+}
+
+/// A graph of reachable states, numbered from the initial state, which is 0.
+///
+/// Half of the limit on states is spent breadth first and the rest on seeded random descents, so a
+/// graph that was cut short has deep states too. Everything in it is really reachable.
+#[derive(Clone, Debug)]
+pub struct Exploration<State> {
+    states: FxIndexSet<State>,
+    /// The steps from each state, and where they lead.
+    transitions: Vec<Vec<(Step, usize)>>,
+    /// For each state but the first, the state and the index of the transition that found it.
+    parents: Vec<(usize, usize)>,
+    /// The first failure of each assertion: the state before it, and the step.
+    failures: Vec<(AssertionId, usize, Step)>,
+    cutoff: Option<Cutoff>,
+}
+
+/// The longest random descent, so that an endless loop does not take the whole limit.
+const DESCENT: usize = 100;
+
+impl<State: Clone + Eq + Hash + AsRef<Control>> Exploration<State> {
+    pub(crate) fn of(semantics: &impl Semantics<State = State>, limits: Limits) -> Self {
+        let mut graph = Self {
+            states: FxIndexSet::from_iter([semantics.initial()]),
+            transitions: vec![Vec::new()],
+            parents: Vec::new(),
+            failures: Vec::new(),
+            cutoff: None,
+        };
+        let mut frontier = VecDeque::from([0]);
+        let (mut random, mut fresh, mut expanded) = (Random::default(), 0, 0);
+        while graph.cutoff != Some(Cutoff::States) {
+            let next = if graph.states.len() <= limits.states / 2 {
+                frontier.pop_front()
+            } else {
+                let among =
+                    if fresh > 0 && expanded % DESCENT > 0 { fresh } else { frontier.len() };
+                frontier.swap_remove_back(frontier.len() - among + random.below(among))
+            };
+            let Some(next) = next else { break };
+            let known = graph.states.len();
+            graph.expand(semantics, next, limits);
+            frontier.extend(known..graph.states.len());
+            (fresh, expanded) = (graph.states.len() - known, expanded + 1);
+        }
+        graph
+    }
+
+    fn expand(&mut self, semantics: &impl Semantics<State = State>, from: usize, limits: Limits) {
+        let (program, state) = (semantics.program(), self.states[from].clone());
+        let control = state.as_ref();
+        let mut unchanged = None;
+        for (instance, edge) in candidates(program, control) {
+            let action = &program.edge(edge).action;
+            if matches!(*action, Action::Spawn(t) if control.instances_of(t).len() >= limits.instances)
+            {
+                self.cutoff.get_or_insert(Cutoff::Instances);
+                continue;
+            }
+            let complete = Choices::for_each(|choices| {
+                let mut next = unchanged.take().unwrap_or_else(|| state.clone());
+                let outcome = semantics.perform(&mut next, instance, edge, choices);
+                let step = Step::new(instance, edge).with_choices(choices.answers());
+                if let Outcome::Failed(_) = outcome
+                    && let Some(failed) =
+                        action.statement().and_then(ldrf_core::Statement::assertion)
+                    && !self.can_fail(failed)
+                {
+                    self.failures.push((failed, from, step.clone()));
+                }
+                match outcome.continues() {
+                    true => self.add(from, step, next, limits),
+                    false => unchanged = Some(next),
+                }
+            });
+            if !complete {
+                self.cutoff.get_or_insert(Cutoff::Values);
+            }
+        }
+    }
+
+    fn add(&mut self, from: usize, step: Step, next: State, limits: Limits) {
+        if self.states.len() >= limits.states && !self.states.contains(&next) {
+            self.cutoff = Some(Cutoff::States);
+            return;
+        }
+        let (to, is_new) = self.states.insert_full(next);
+        if is_new {
+            self.parents.push((from, self.transitions[from].len()));
+            self.transitions.push(Vec::new());
+        }
+        self.transitions[from].push((step, to));
+    }
+
+    /// Whether `state` was reached. O(size of a state).
+    pub fn contains(&self, state: &State) -> bool {
+        self.states.contains(state)
+    }
+}
+
+fn candidates<S>(
+    program: &Program<S>,
+    control: &Control,
+) -> impl Iterator<Item = (Instance, EdgeId)> {
+    let edges = control.instances().iter().flat_map(|&(instance, node)| {
+        program.outgoing(node).iter().map(move |&edge| (instance, edge))
+    });
+    edges.filter(|&(instance, edge)| control.allows(program, instance, edge))
+}
+
+impl<State> Exploration<State> {
+    /// Why some executions are missing, or `None` if the graph is complete.
+    pub fn cutoff(&self) -> Option<Cutoff> {
+        self.cutoff
+    }
+
+    /// The states, in the order of their numbers.
+    pub fn states(&self) -> impl ExactSizeIterator<Item = &State> {
+        self.states.iter()
+    }
+
+    /// The state with this number.
+    pub fn state(&self, number: usize) -> &State {
+        &self.states[number]
+    }
+
+    /// The steps from a state, each with the number of the state that it leads to.
+    pub fn transitions(&self, from: usize) -> &[(Step, usize)] {
+        &self.transitions[from]
+    }
+
+    /// A trace from the initial state to the state with this number.
+    pub fn trace_to(&self, mut state: usize) -> Vec<Step> {
+        let mut trace = Vec::new();
+        while state > 0 {
+            let (parent, transition) = self.parents[state - 1];
+            trace.push(self.transitions[parent][transition].0.clone());
+            state = parent;
+        }
+        trace.reverse();
+        trace
+    }
+
+    /// Whether `assertion` was seen to fail.
+    pub fn can_fail(&self, assertion: AssertionId) -> bool {
+        self.failures.iter().any(|(failed, ..)| *failed == assertion)
+    }
+
+    /// A trace whose last step fails `assertion`, if one was seen.
+    pub fn failure(&self, assertion: AssertionId) -> Option<Vec<Step>> {
+        let (_, state, step) = self.failures.iter().find(|(failed, ..)| *failed == assertion)?;
+        let mut trace = self.trace_to(*state);
+        trace.push(step.clone());
+        Some(trace)
+    }
+}

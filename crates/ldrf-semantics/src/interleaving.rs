@@ -1,0 +1,108 @@
+//! The standard semantics: threads take turns on one memory.
+
+use ldrf_core::{EdgeId, Program, Stmt, Var};
+
+use crate::env::Sparse;
+use crate::semantics::{Footprint, is_shared};
+use crate::{Choices, Concrete, Control, Env, Instance, Outcome, Semantics};
+
+/// A state of the [`Interleaving`] semantics.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct State<V> {
+    control: Control,
+    /// By owner, where `None` is everybody.
+    memory: Sparse<(Option<Instance>, Var), V>,
+}
+
+impl<V: Clone + Default + PartialEq> State<V> {
+    /// The program counter and the lock map.
+    pub fn control(&self) -> &Control {
+        &self.control
+    }
+
+    /// The shared variables, and the locals of `instance`.
+    pub fn view(&self, instance: Instance) -> Env<V> {
+        let visible = self.memory.iter().filter(|((by, _), _)| by.is_none_or(|by| by == instance));
+        visible.map(|((_, var), value)| (var, value.clone())).collect()
+    }
+
+    pub(crate) fn new(control: Control) -> Self {
+        Self { control, memory: Sparse::default() }
+    }
+
+    pub(crate) fn load<S>(&self, program: &Program<S>, instance: Instance, var: Var) -> V {
+        self.memory.get(cell(program, instance, var))
+    }
+
+    pub(crate) fn store<S>(&mut self, program: &Program<S>, by: Instance, var: Var, value: V) {
+        self.memory.set(cell(program, by, var), value);
+    }
+}
+
+/// Identifies the copy of `var` that `instance` sees.
+pub(crate) fn cell<S>(
+    program: &Program<S>,
+    instance: Instance,
+    var: Var,
+) -> (Option<Instance>, Var) {
+    ((!is_shared(program, var)).then_some(instance), var)
+}
+
+impl<V> AsRef<Control> for State<V> {
+    fn as_ref(&self) -> &Control {
+        &self.control
+    }
+}
+
+/// The interleaving semantics of a program, under sequential consistency.
+#[derive(Debug)]
+pub struct Interleaving<'p, S = Stmt> {
+    program: &'p Program<S>,
+    footprints: Vec<Footprint>,
+}
+
+impl<'p, S: Concrete> Interleaving<'p, S> {
+    /// The semantics of `program`. O(size of the program).
+    pub fn new(program: &'p Program<S>) -> Self {
+        Self { program, footprints: Footprint::of_all(program) }
+    }
+}
+
+impl<S: Concrete> Semantics for Interleaving<'_, S> {
+    type Statement = S;
+    type State = State<S::Value>;
+
+    fn program(&self) -> &Program<S> {
+        self.program
+    }
+
+    fn initial(&self) -> Self::State {
+        State::new(Control::initial(self.program))
+    }
+
+    fn perform(
+        &self,
+        state: &mut Self::State,
+        instance: Instance,
+        edge: EdgeId,
+        choices: &mut Choices,
+    ) -> Outcome {
+        let (program, footprint) = (self.program, &self.footprints[edge.index()]);
+        if !state.control.allows(program, instance, edge) {
+            return Outcome::Blocked;
+        }
+        let (outcome, written) = match program.edge(edge).action.statement() {
+            Some(statement) => {
+                footprint.execute(statement, |var| state.load(program, instance, var), choices)
+            }
+            None => (Outcome::Done, Env::new()),
+        };
+        if outcome.continues() {
+            for var in &footprint.writes {
+                state.store(program, instance, var, written.get(var));
+            }
+            state.control.advance(program, instance, edge);
+        }
+        outcome
+    }
+}
