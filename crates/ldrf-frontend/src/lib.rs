@@ -1,1 +1,25 @@
 //! Front ends that turn C with pthreads and a small concurrent language into ldrf programs.
+//!
+//! A [`Loader`] reads a `.ldrf`, `.c` or `.i` file; [`parse_ldrf`] reads the `.ldrf` language from a
+//! string. Input that cannot be read, or that passes one of the [`limits`], gives an [`Error`] with
+//! its cause and place.
+//!
+//! ```
+//! let program = ldrf_frontend::parse_ldrf(
+//!     "counter.ldrf",
+//!     "thread worker { acquire(m); x++; assert(x = 1); release(m); }",
+//! )?;
+//! assert_eq!(program.assertions().len(), 1);
+//! # Ok::<(), ldrf_frontend::Error>(())
+//! ```
+
+mod error;
+mod language;
+pub mod limits;
+mod loader;
+mod stack;
+mod text;
+
+pub use error::Error;
+pub use language::parse_ldrf;
+pub use loader::{Loaded, Loader};

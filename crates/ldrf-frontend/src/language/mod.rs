@@ -1,0 +1,219 @@
+//! The `.ldrf` language: its declarations.
+
+mod expression;
+mod lexer;
+mod statement;
+
+use ldrf_core::{LockId, LockKind, Program, ProgramBuilder, Scope, Sort, ThreadId, Var};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use self::lexer::{Kind, Token, Tokens};
+use crate::{Error, limits, stack, text};
+
+/// Reads a program in the `.ldrf` language. `name` stands for the file in locations and errors.
+///
+/// ```
+/// let error = ldrf_frontend::parse_ldrf("a.ldrf", "thread t { x := ; }").unwrap_err();
+/// assert_eq!(error.to_string(), "a.ldrf:1:17: expected an expression, found `;`");
+/// ```
+///
+/// # Errors
+/// The text is not a valid program, or passes one of the [`limits`].
+pub fn parse_ldrf(name: &str, text: &str) -> Result<Program, Error> {
+    text::check(name, text.as_bytes())?;
+    parse_decoded(name, &text::decode(text.as_bytes()))
+}
+
+pub(crate) fn parse_decoded(name: &str, text: &str) -> Result<Program, Error> {
+    stack::with_large_stack(name, || {
+        let mut parser = Parser::new(Tokens::new(name, text)?);
+        parser.builder.source(name);
+        parser.program()?;
+        parser.builder.build().map_err(|error| {
+            let (line, column) = error.location().map_or((0, 0), |at| (at.line, at.column));
+            Error::at(name, line, column, error.problem())
+        })
+    })
+}
+
+struct Parser<'a> {
+    tokens: Tokens<'a>,
+    builder: ProgramBuilder,
+    shared: FxHashMap<&'a str, Var>,
+    locals: FxHashMap<&'a str, Var>,
+    locks: FxHashMap<&'a str, LockId>,
+    threads: FxHashMap<&'a str, ThreadId>,
+    /// The thread whose body is being read.
+    thread: ThreadId,
+    nesting: usize,
+    size: usize,
+    operators: usize,
+}
+
+impl<'a> Parser<'a> {
+    fn new(tokens: Tokens<'a>) -> Self {
+        Self {
+            tokens,
+            builder: ProgramBuilder::new(),
+            shared: FxHashMap::default(),
+            locals: FxHashMap::default(),
+            locks: FxHashMap::default(),
+            threads: FxHashMap::default(),
+            thread: ThreadId::new(0),
+            nesting: 0,
+            size: 0,
+            operators: 0,
+        }
+    }
+
+    /// Reads the declarations first and the bodies after, so that order does not matter.
+    fn program(&mut self) -> Result<(), Error> {
+        let (mut bodies, mut regions) = (Vec::new(), Vec::new());
+        while self.tokens.next.kind != Kind::End {
+            match self.tokens.next.text {
+                "thread" | "Thread" | "spawned" => {
+                    bodies.push((self.thread_header()?, self.tokens));
+                    self.skip_body()?;
+                }
+                "region" => {
+                    self.tokens.advance()?;
+                    let name = self.tokens.name()?;
+                    self.tokens.expect("{")?;
+                    regions.push((name, self.tokens.names()?));
+                    self.tokens.expect("}")?;
+                }
+                "var" => self.tokens.advance().and_then(|_| self.variables(Scope::Shared))?,
+                "rational" => self.variables(Scope::Shared)?,
+                "lock" | "atomic" => self.lock_declaration()?,
+                ";" => drop(self.tokens.advance()?),
+                _ => return Err(self.tokens.expected("`thread` or a declaration")),
+            }
+            self.grow()?;
+        }
+        if bodies.is_empty() {
+            return Err(self.tokens.error(self.tokens.next, "the program has no thread"));
+        }
+        self.regions(regions)?;
+        bodies.into_iter().try_for_each(|(thread, tokens)| {
+            (self.thread, self.tokens, self.locals) = (thread, tokens, FxHashMap::default());
+            self.body()
+        })
+    }
+
+    fn thread_header(&mut self) -> Result<ThreadId, Error> {
+        let spawned = self.tokens.accept("spawned")?;
+        if !self.tokens.accept("Thread")? {
+            self.tokens.expect("thread")?;
+        }
+        let name = self.tokens.name()?;
+        if self.tokens.accept("(")? {
+            self.tokens.expect(")")?;
+        }
+        let thread = match spawned {
+            true => self.builder.spawned_thread(name.text),
+            false => self.builder.thread(name.text),
+        };
+        match self.threads.insert(name.text, thread) {
+            Some(_) => Err(self.declared_twice(name)),
+            None => Ok(thread),
+        }
+    }
+
+    fn skip_body(&mut self) -> Result<(), Error> {
+        let open = self.tokens.expect("{")?;
+        let (mut depth, mut statements) = (1, 0);
+        while depth > 0 {
+            match self.tokens.advance()?.text {
+                "{" => depth += 1,
+                "}" => depth -= 1,
+                ";" if statements == limits::STEPS => return Err(self.tokens.too_large()),
+                ";" => statements += 1,
+                "" => return Err(self.tokens.error(open, "this `{` is never closed")),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// `[rational] a, b;`
+    fn variables(&mut self, scope: Scope) -> Result<(), Error> {
+        let is_rational =
+            !matches!(self.tokens.second(), "," | ";") && self.tokens.accept("rational")?;
+        let sort = if is_rational { Sort::Rational } else { Sort::Integer };
+        for name in self.tokens.names()? {
+            self.grow()?;
+            let var = self.builder.var(name.text, sort, scope);
+            let known = if scope == Scope::Shared { &mut self.shared } else { &mut self.locals };
+            if known.insert(name.text, var).is_some() {
+                return Err(self.declared_twice(name));
+            }
+        }
+        self.tokens.expect(";").map(drop)
+    }
+
+    fn lock_declaration(&mut self) -> Result<(), Error> {
+        let kind = if self.tokens.accept("atomic")? { LockKind::Atomic } else { LockKind::Mutex };
+        self.tokens.expect("lock")?;
+        for name in self.tokens.names()? {
+            self.grow()?;
+            if self.locks.insert(name.text, self.builder.lock(name.text, kind)).is_some() {
+                return Err(self.declared_twice(name));
+            }
+        }
+        self.tokens.expect(";").map(drop)
+    }
+
+    fn regions(&mut self, regions: Vec<(Token<'a>, Vec<Token<'a>>)>) -> Result<(), Error> {
+        let (mut names, mut placed) = (FxHashSet::default(), FxHashSet::default());
+        for (name, members) in regions {
+            if !names.insert(name.text) {
+                return Err(self.declared_twice(name));
+            }
+            if let Some(member) = members.iter().find(|member| !placed.insert(member.text)) {
+                let message = format!("`{}` is already in a region", text::excerpt(member.text));
+                return Err(self.tokens.error(*member, message));
+            }
+            let vars: ldrf_core::VarSet =
+                members.iter().map(|name| self.variable(name.text)).collect();
+            self.builder.region(name.text, vars);
+        }
+        Ok(())
+    }
+
+    /// The variable of this name; an undeclared one is a shared integer.
+    fn variable(&mut self, name: &'a str) -> Var {
+        match self.locals.get(name) {
+            Some(local) => *local,
+            None => *self.shared.entry(name).or_insert_with(|| self.builder.shared(name)),
+        }
+    }
+
+    fn declared_twice(&self, name: Token<'_>) -> Error {
+        self.tokens.error(name, format!("`{}` is declared twice", text::excerpt(name.text)))
+    }
+
+    /// Counts one step or declaration against the limit.
+    fn grow(&mut self) -> Result<(), Error> {
+        self.size += 1;
+        if self.size > limits::STEPS { Err(self.tokens.too_large()) } else { Ok(()) }
+    }
+
+    /// Runs `read` one level of nesting down.
+    fn nested<T>(
+        &mut self,
+        limit: usize,
+        read: impl FnOnce(&mut Self) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        if self.nesting >= limit {
+            return Err(self.too_deep(limit));
+        }
+        self.nesting += 1;
+        let result = read(self);
+        self.nesting -= 1;
+        result
+    }
+
+    fn too_deep(&self, limit: usize) -> Error {
+        self.tokens.error(self.tokens.next, format!("nested deeper than the limit of {limit}"))
+    }
+}

@@ -1,0 +1,97 @@
+//! The `.ldrf` language.
+
+use ldrf_core::{LockKind, Program, Scope, Sort, Start};
+use ldrf_frontend::parse_ldrf;
+
+fn actions(program: &Program) -> Vec<String> {
+    program.edges().map(|(_, edge)| program.describe(&edge.action)).collect()
+}
+
+fn refusal(text: &str) -> String {
+    parse_ldrf("t", text).unwrap_err().to_string()
+}
+
+#[test]
+fn reads_the_notation_of_the_paper() {
+    let text = "Thread t$_1$() {\n1: acquire(m);\n2: x := y;\n3: x++;\n4: assert(x=y);\n5: release(m);\n6:\n}";
+    let program = parse_ldrf("t", text).unwrap();
+    assert_eq!(
+        actions(&program),
+        ["acquire(m)", "x := y", "x := x + 1", "assert(x == y)", "release(m)"]
+    );
+    let (_, assertion) = program.assertions().next().unwrap();
+    assert_eq!((assertion.text.as_str(), assertion.location.unwrap().line), ("x=y", 5));
+}
+
+#[test]
+fn declarations_may_come_in_any_order() {
+    let text = "thread main { local rational p; spawn(w); join(w); acquire(a); q := p / 2; }
+                spawned thread w {} atomic lock a; rational q; region r { x, q }";
+    let program = parse_ldrf("t", text).unwrap();
+    assert_eq!(program.find_var("q").unwrap().sort(), Sort::Rational);
+    assert!(matches!(program.var(program.find_var("p").unwrap()).scope, Scope::Local(_)));
+    assert_eq!(program.locks().next().unwrap().1.kind, LockKind::Atomic);
+    assert_eq!(program.threads().nth(1).unwrap().1.start, Start::Spawned);
+    assert_eq!(program.regions()[0].vars.len(), 2);
+}
+
+#[test]
+fn statements_are_read_as_they_are_printed() {
+    for statement in [
+        "x := (x + 1) * y % 8 - -3",
+        "x := x - (y - 1) << 2 | y & 3 ^ 1",
+        "x := nondet(-1, 5) + unknown(_, 7) + nondet()",
+        "x := wrap_u8(exact_i32(x / 2))",
+        "q := ratio(x, 2) + div(q, 2) + q / 3 + ratio(-7, 2)",
+        "assume((x < 1 || y >= 2) && (x & 1) != 0)",
+        "check(true || false)",
+    ] {
+        let program = parse_ldrf("t", &format!("rational q; thread t {{ {statement}; }}")).unwrap();
+        assert_eq!(actions(&program), [statement]);
+    }
+}
+
+#[test]
+fn branches_meet_without_extra_steps() {
+    let text = "thread t { if (!(x < 1)) x := 0; else if (try_acquire(m)) { release(m); } }";
+    let mut actions = actions(&parse_ldrf("t", text).unwrap());
+    actions.sort();
+    assert_eq!(
+        actions,
+        ["acquire(m)", "assume(x < 1)", "assume(x >= 1)", "busy(m)", "release(m)", "x := 0"]
+    );
+}
+
+#[test]
+fn errors_name_cause_and_place() {
+    assert_eq!(refusal(" \n"), "t: the file is empty");
+    assert_eq!(refusal("var x;"), "t:1:7: the program has no thread");
+    assert_eq!(refusal("thread t {\n x := 1 }"), "t:2:9: expected `;`, found `}`");
+    assert_eq!(refusal("thread t { spawn(u); }"), "t:1:18: there is no thread `u`");
+    assert_eq!(refusal("thread t { x := y < 1; }"), "t:1:17: expected a number, found a condition");
+    assert_eq!(refusal("var x, x;"), "t:1:8: `x` is declared twice");
+    assert_eq!(refusal("thread t {"), "t:1:10: this `{` is never closed");
+    assert!(
+        refusal("thread t { spawn(t); }").starts_with("t:1:12: thread `t` runs from the start")
+    );
+}
+
+#[test]
+fn deep_input_is_refused_and_long_input_is_read_on_a_small_stack() {
+    let check = || {
+        let n = 20_000;
+        for body in [
+            format!("x := {}1{};", "(".repeat(n), ")".repeat(n)),
+            format!("x := {}1;", "1 + ".repeat(n)),
+            format!("x := {}y;", "- ".repeat(n)),
+            format!("{}{}", "{".repeat(n), "}".repeat(n)),
+            format!("{}skip;", "while (*) ".repeat(n)),
+        ] {
+            assert!(refusal(&format!("thread t {{ {body} }}")).contains("nested deeper"));
+        }
+        let chain = "if (x = 1) { x++; } else ".repeat(n);
+        let program = parse_ldrf("t", &format!("thread t {{ {chain} {{}} }}")).unwrap();
+        assert_eq!(program.edges().len(), 3 * n);
+    };
+    std::thread::Builder::new().stack_size(64 << 10).spawn(check).unwrap().join().unwrap();
+}

@@ -1,0 +1,3 @@
+//! The front ends, through their public API.
+
+mod language;
