@@ -1,1 +1,19 @@
-//! Exact intervals, octagons and convex polyhedra in pure Rust.
+//! Exact numeric abstract domains, and combinators for any domain.
+//!
+//! The operations are those of the traits in [`ldrf_core`]: [`Lattice`](ldrf_core::Lattice),
+//! [`Mix`](ldrf_core::Mix), [`Numeric`](ldrf_core::Numeric) and [`Transfer`](ldrf_core::Transfer).
+//! A value constrains a sparse set of variables, any two values combine, and a clone shares all that
+//! it does not change.
+
+mod intervals;
+mod numeric_domain;
+mod range;
+#[cfg(feature = "serde")]
+mod stored;
+mod transfer;
+mod var_map;
+
+pub use intervals::Intervals;
+pub use transfer::{apply_numeric, apply_numeric_by_cases};
+
+pub(crate) use numeric_domain::numeric_domain;
