@@ -158,7 +158,7 @@ impl<State: Clone + Eq + Hash + AsRef<Control>> Exploration<State> {
     }
 }
 
-fn candidates<S>(
+pub(crate) fn candidates<S>(
     program: &Program<S>,
     control: &Control,
 ) -> impl Iterator<Item = (Instance, EdgeId)> {

@@ -25,6 +25,10 @@ mod control;
 mod env;
 mod explore;
 mod interleaving;
+mod knowledge;
+mod order;
+mod ownership;
+mod race;
 mod random;
 mod semantics;
 
@@ -34,4 +38,7 @@ pub use control::{Control, Instance, Step};
 pub use env::Env;
 pub use explore::{Cutoff, Exploration, Limits};
 pub use interleaving::{Interleaving, State};
+pub use order::HappensBefore;
+pub use ownership::ExactOwnership;
+pub use race::{Race, regions_as_variables};
 pub use semantics::Semantics;

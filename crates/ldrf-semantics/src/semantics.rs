@@ -80,3 +80,42 @@ impl Footprint {
 pub(crate) fn is_shared<S>(program: &Program<S>, var: Var) -> bool {
     program.var(var).scope.thread().is_none()
 }
+
+pub(crate) fn shared_vars<S>(program: &Program<S>) -> impl Iterator<Item = Var> {
+    program.vars().iter().map(|info| info.var).filter(|var| is_shared(program, *var))
+}
+
+/// For each variable, those that count as one with it.
+#[derive(Clone, Debug)]
+pub(crate) struct Partition {
+    parts: Vec<VarSet>,
+    part_of: Vec<usize>,
+}
+
+impl Partition {
+    pub(crate) fn of_variables<S>(program: &Program<S>) -> Self {
+        let parts: Vec<VarSet> = program.vars().iter().map(|info| [info.var].into()).collect();
+        Self { part_of: (0..parts.len()).collect(), parts }
+    }
+
+    pub(crate) fn of_regions<S>(program: &Program<S>) -> Self {
+        let mut partition = Self::of_variables(program);
+        for region in program.regions() {
+            region
+                .vars
+                .iter()
+                .for_each(|var| partition.part_of[var.index()] = partition.parts.len());
+            partition.parts.push(region.vars.clone());
+        }
+        partition
+    }
+
+    pub(crate) fn part(&self, var: Var) -> &VarSet {
+        &self.parts[self.part_of[var.index()]]
+    }
+
+    /// The part of `var`, if that is its first member; so each part is given once.
+    pub(crate) fn led_by(&self, var: Var) -> Option<&VarSet> {
+        Some(self.part(var)).filter(|part| part.iter().next() == Some(var))
+    }
+}

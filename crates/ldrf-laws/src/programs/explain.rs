@@ -1,0 +1,54 @@
+//! Places and traces in a generated program, in words.
+
+use std::fmt::{self, Debug};
+
+use ldrf_core::{DisplayWith, EdgeId, Names, NodeId, Program, Stmt};
+use ldrf_semantics::Step;
+
+/// `Debug` shows variables by index, so this tells their names.
+pub(crate) fn legend<S>(program: &Program<S>) -> String {
+    let renamed = program.vars().iter().filter(|info| info.name != info.var.to_string());
+    let pairs: Vec<String> = renamed.map(|info| format!("{} is {}", info.var, info.name)).collect();
+    if pairs.is_empty() { String::new() } else { format!("\n({})", pairs.join(", ")) }
+}
+
+/// A statement of any type as text.
+struct Shown<'a, S>(&'a S);
+
+impl<S: Debug + 'static> DisplayWith for Shown<'_, S> {
+    fn fmt_with(&self, names: &dyn Names, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.0 as &dyn std::any::Any).downcast_ref::<Stmt>() {
+            Some(statement) => statement.fmt_with(names, f),
+            None => self.0.fmt(f),
+        }
+    }
+}
+
+fn action<S: Debug + 'static>(program: &Program<S>, edge: EdgeId) -> String {
+    use ldrf_core::Action::{Acquire, Busy, Join, Release, Spawn, Statement};
+    match &program.edge(edge).action {
+        Statement(statement) => Shown(statement).display_with(program).to_string(),
+        Acquire(lock) => format!("acquire({})", program.lock(*lock).name),
+        Release(lock) => format!("release({})", program.lock(*lock).name),
+        Busy(lock) => format!("busy({})", program.lock(*lock).name),
+        Spawn(thread) => format!("spawn({})", program.thread(*thread).name),
+        Join(thread) => format!("join({})", program.thread(*thread).name),
+        _ => "skip".to_owned(),
+    }
+}
+
+pub(crate) fn place<S: Debug + 'static>(program: &Program<S>, node: NodeId) -> String {
+    let thread = &program.thread(program.thread_of(node)).name;
+    match program.incoming(node).first() {
+        Some(&edge) => format!("at {node}, after `{}` in {thread}", action(program, edge)),
+        None => format!("at {node}, the start of {thread}"),
+    }
+}
+
+pub(crate) fn describe<S: Debug + 'static>(program: &Program<S>, trace: &[Step]) -> String {
+    let line = |step: &Step| {
+        let (thread, number) = (step.instance().thread(), step.instance().number());
+        format!("  {}#{number}: {}\n", program.thread(thread).name, action(program, step.edge()))
+    };
+    trace.iter().map(line).collect()
+}

@@ -1,0 +1,239 @@
+//! Laws that judge an analysis of whole programs against all interleavings.
+
+use std::collections::HashSet;
+use std::fmt::{self, Debug};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use ldrf_core::{AssertionId, DisplayWith, NodeId, Program, Scope, Stmt, Var};
+use ldrf_semantics::{Concrete, Env, ExactOwnership, Exploration, Interleaving, Semantics, State};
+use proptest::strategy::{Strategy, ValueTree};
+use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
+
+use crate::programs::explain::{describe, legend, place};
+use crate::{Programs, TestProgram};
+
+/// Runs laws on random programs, and shrinks the first that breaks one.
+///
+/// `LDRF_LAWS_CASES` in the environment raises the number of programs, and `LDRF_LAWS_SEED` replaces
+/// the seed. A program with too many states is judged on those that were reached.
+///
+/// ```
+/// use ldrf_laws::ProgramLaws;
+///
+/// // An analysis that proves whatever it is asked.
+/// let failure = ProgramLaws::new()
+///     .check_verdicts(|program| program.assertions().map(|(id, _)| id).collect())
+///     .unwrap_err();
+/// assert_eq!(failure.law(), "a proved assertion never fails");
+/// assert!(failure.case().lines().count() <= 4);
+/// ```
+#[derive(Clone, Debug)]
+pub struct ProgramLaws<S = Stmt> {
+    programs: Programs<S>,
+    cases: u32,
+    seed: u64,
+}
+
+/// A broken law, with the smallest program that was found to break it.
+#[derive(Clone, PartialEq, Eq)]
+pub struct ProgramFailure {
+    law: String,
+    case: String,
+    reason: String,
+}
+
+impl ProgramFailure {
+    /// The name of the law.
+    pub fn law(&self) -> &str {
+        &self.law
+    }
+
+    /// The program, as `.ldrf` text. It is empty if no program could be made.
+    pub fn case(&self) -> &str {
+        &self.case
+    }
+
+    /// What the analysis claimed, and the execution that shows otherwise.
+    pub fn reason(&self) -> &str {
+        &self.reason
+    }
+}
+
+impl fmt::Display for ProgramFailure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the law \"{}\" is broken by\n\n{}\n{}", self.law, self.case, self.reason)
+    }
+}
+
+/// The same as `Display`, so that `unwrap` and `?` in a test show the program.
+impl Debug for ProgramFailure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for ProgramFailure {}
+
+impl ProgramLaws {
+    /// The laws on [`Programs::new`].
+    pub fn new() -> Self {
+        Self::on(Programs::new())
+    }
+
+    /// No assertion that `proved` lists can fail. The programs get
+    /// [sharp assertions](Programs::with_sharp_assertions).
+    ///
+    /// # Errors
+    /// The smallest program that was found to break the law.
+    pub fn check_verdicts(
+        &self,
+        proved: impl Fn(&Program) -> Vec<AssertionId>,
+    ) -> Result<(), ProgramFailure> {
+        let sharp = Self { programs: self.programs.clone().with_sharp_assertions(), ..*self };
+        sharp.check("a proved assertion never fails", |program, reachable| {
+            let refuted = |id| Some((id, reachable.failure(id)?));
+            proved(program).into_iter().find_map(refuted).map_or(Ok(()), |(id, trace)| {
+                let steps = describe(program, &trace);
+                Err(format!("assertion {id}, counted from a0, is proved but fails in:\n{steps}"))
+            })
+        })
+    }
+}
+
+impl Default for ProgramLaws {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<S: Concrete + Clone + Debug + 'static> ProgramLaws<S> {
+    /// The laws on 500 of these programs.
+    pub fn on(programs: Programs<S>) -> Self {
+        Self { programs, cases: 500, seed: 0 }
+    }
+
+    /// Sets the number of programs.
+    pub fn with_cases(mut self, cases: u32) -> Self {
+        self.cases = cases;
+        self
+    }
+
+    /// Sets the seed, which decides the programs.
+    pub fn with_seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
+
+    /// Whenever a thread is at a node, the fact for that node contains what the thread sees.
+    ///
+    /// `analyse` gives a fact for each node, in order, that speaks only of variables which the thread
+    /// owns there. `contains` is the domain's membership test.
+    ///
+    /// # Errors
+    /// The smallest program that was found to break the law.
+    pub fn check_facts<F: Debug>(
+        &self,
+        analyse: impl Fn(&Program<S>) -> Vec<F>,
+        contains: impl Fn(&F, &Env<S::Value>) -> bool,
+    ) -> Result<(), ProgramFailure> {
+        self.check("facts are sound on owned variables", |program, reachable| {
+            let facts = analyse(program);
+            if facts.len() != program.nodes().len() {
+                return Err(format!("{} facts for {} nodes", facts.len(), program.nodes().len()));
+            }
+            let mut judged = HashSet::new();
+            for (number, state) in reachable.states().enumerate() {
+                for &(instance, node) in state.control().instances() {
+                    let (fact, view) = (&facts[node.index()], state.view(instance));
+                    if judged.insert((node, view.clone())) && !contains(fact, &view) {
+                        return Err(format!(
+                            "the fact {} is {fact:?}{}\nbut the thread sees {} after:\n{}",
+                            place(program, node),
+                            legend(program),
+                            view.display_with(program),
+                            describe(program, &reachable.trace_to(number)),
+                        ));
+                    }
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// A static ownership claims no more than [`ExactOwnership`]. `analyse` gives its test of whether a
+    /// shared variable is owned at a node.
+    ///
+    /// # Errors
+    /// The smallest program that was found to break the law.
+    pub fn check_ownership<F: Fn(NodeId, Var) -> bool>(
+        &self,
+        analyse: impl Fn(&Program<S>) -> F,
+    ) -> Result<(), ProgramFailure> {
+        self.check("static ownership is within exact ownership", |program, reachable| {
+            let (claims, exact) = (analyse(program), ExactOwnership::of(program, reachable));
+            for info in program.vars().iter().filter(|info| info.scope == Scope::Shared) {
+                let wrong = |node: &NodeId| claims(*node, info.var) && !exact.owns(*node, info.var);
+                if let Some(node) = program.nodes().find(wrong) {
+                    let (name, place) = (&info.name, place(program, node));
+                    return Err(format!("`{name}` is claimed {place}, where a read would race"));
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// A law of your own: `holds` is given each program and its interleavings, and says what is wrong.
+    /// A panic counts as a failure.
+    ///
+    /// # Errors
+    /// The smallest program that was found to break the law, or a bad value in the environment.
+    pub fn check(
+        &self,
+        law: &str,
+        holds: impl Fn(&Program<S>, &Exploration<State<S::Value>>) -> Result<(), String>,
+    ) -> Result<(), ProgramFailure> {
+        let failure = |case, reason| ProgramFailure { law: law.to_owned(), case, reason };
+        let not_run = |reason| failure(String::new(), reason);
+        let cases =
+            setting("LDRF_LAWS_CASES").map_err(not_run)?.unwrap_or(0).max(self.cases.into());
+        let seed = setting("LDRF_LAWS_SEED").map_err(not_run)?.unwrap_or(self.seed);
+        let random = TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4));
+        let mut runner = TestRunner::new_with_rng(Config::default(), random);
+        let fault = |case: &TestProgram<S>| {
+            let reachable = Interleaving::new(case.program()).explore(self.programs.limits);
+            let verdict = catch_unwind(AssertUnwindSafe(|| holds(case.program(), &reachable)));
+            verdict.unwrap_or_else(|panic| Err(panic_message(&*panic))).err()
+        };
+        for _ in 0..cases {
+            let mut tree =
+                self.programs.new_tree(&mut runner).map_err(|e| not_run(e.to_string()))?;
+            let Some(mut reason) = fault(&tree.current()) else { continue };
+            let mut has_candidate = tree.simplify();
+            while has_candidate {
+                has_candidate = match fault(&tree.current()) {
+                    Some(simpler) => {
+                        reason = simpler;
+                        tree.simplify()
+                    }
+                    None => tree.complicate(),
+                };
+            }
+            return Err(failure(tree.current().to_string(), reason));
+        }
+        Ok(())
+    }
+}
+
+fn setting(name: &str) -> Result<Option<u64>, String> {
+    let Some(text) = std::env::var_os(name) else { return Ok(None) };
+    let number = text.to_str().and_then(|text| text.parse().ok());
+    number.map(Some).ok_or_else(|| format!("{name} must be a whole number, but it is {text:?}"))
+}
+
+fn panic_message(panic: &(dyn std::any::Any + Send)) -> String {
+    let text = panic.downcast_ref::<String>().map(String::as_str);
+    format!(
+        "it panicked: {}",
+        text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message")
+    )
+}

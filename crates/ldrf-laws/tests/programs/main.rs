@@ -1,0 +1,9 @@
+//! The program generators, and the laws on whole programs.
+
+mod generators;
+
+use ldrf_core::Program;
+
+fn parse(text: &str) -> Program {
+    ldrf_frontend::parse_ldrf("test.ldrf", text).unwrap_or_else(|error| panic!("{error}\n{text}"))
+}

@@ -1,0 +1,77 @@
+//! Program order, synchronizes-with and happens-before.
+
+use ldrf_core::{Action, LockId, Program, Start, ThreadId};
+use rustc_hash::FxHashMap;
+
+use crate::{Instance, Step};
+
+/// The order between the steps of one trace, which are named by their positions in it.
+///
+/// A release synchronizes with the next acquire of its lock, a spawn with the first step of the new
+/// instance, and the last step of an instance (its spawn, if it takes none) with each later join of its
+/// thread.
+#[derive(Clone, Debug)]
+pub struct HappensBefore {
+    /// For each step, the one before it in program order.
+    previous: Vec<Option<usize>>,
+    /// For each step, those that synchronize with it.
+    sources: Vec<Vec<usize>>,
+}
+
+impl HappensBefore {
+    /// The order in `trace`, an execution of `program`.
+    pub fn of<S>(program: &Program<S>, trace: &[Step]) -> Self {
+        let mut order = Self { previous: Vec::new(), sources: Vec::new() };
+        let mut latest = FxHashMap::<Instance, usize>::default();
+        let mut releases = FxHashMap::<LockId, usize>::default();
+        let mut spawns = FxHashMap::<ThreadId, Vec<usize>>::default();
+        for (position, step) in trace.iter().enumerate() {
+            let instance = step.instance();
+            let previous = latest.insert(instance, position);
+            let spawn_of = |instance: Instance| {
+                spawns.get(&instance.thread()).and_then(|all| all.get(instance.number())).copied()
+            };
+            let mut sources = Vec::from_iter(spawn_of(instance).filter(|_| previous.is_none()));
+            match program.edge(step.edge()).action {
+                Action::Acquire(lock) => sources.extend(releases.remove(&lock)),
+                Action::Release(lock) => drop(releases.insert(lock, position)),
+                Action::Spawn(child) => spawns.entry(child).or_default().push(position),
+                Action::Join(thread) => {
+                    let initial = usize::from(program.thread(thread).start == Start::Initial);
+                    let started = spawns.get(&thread).map_or(initial, Vec::len);
+                    let joined = (0..started).map(|number| Instance::new(thread, number));
+                    sources
+                        .extend(joined.filter_map(|it| latest.get(&it).copied().or(spawn_of(it))));
+                }
+                _ => {}
+            }
+            order.previous.push(previous);
+            order.sources.push(sources);
+        }
+        order
+    }
+
+    /// Whether `second` is the next step of the instance that took `first`.
+    pub fn program_order(&self, first: usize, second: usize) -> bool {
+        self.previous.get(second) == Some(&Some(first))
+    }
+
+    /// Whether `first` synchronizes with `second`.
+    pub fn synchronizes_with(&self, first: usize, second: usize) -> bool {
+        self.sources.get(second).is_some_and(|sources| sources.contains(&first))
+    }
+
+    /// The reflexive and transitive closure of the other two. O(steps between them).
+    pub fn happens_before(&self, first: usize, second: usize) -> bool {
+        if first > second || second >= self.previous.len() {
+            return false;
+        }
+        let mut after_first = vec![true];
+        for step in first + 1..=second {
+            let mut before = self.previous[step].iter().chain(&self.sources[step]);
+            let reached = before.any(|&other| other >= first && after_first[other - first]);
+            after_first.push(reached);
+        }
+        after_first[second - first]
+    }
+}

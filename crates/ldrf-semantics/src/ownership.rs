@@ -1,0 +1,50 @@
+//! Ownership as the paper defines it.
+
+use ldrf_core::{NodeId, Program, Statement, Var, VarSet};
+
+use crate::knowledge::{Direction, Knowledge};
+use crate::semantics::{Footprint, shared_vars};
+use crate::{Exploration, State};
+
+/// Which variables a thread owns where: those that it could read there without a race.
+///
+/// If the exploration was [cut off](Exploration::cutoff), a variable that is reported as not owned
+/// really is not, but one that is reported as owned may not be.
+#[derive(Clone, Debug)]
+pub struct ExactOwnership<'p, S> {
+    program: &'p Program<S>,
+    /// For each node, the shared variables of which a read there would race.
+    contested: Vec<VarSet>,
+}
+
+impl<'p, S: Statement> ExactOwnership<'p, S> {
+    /// The ownership in `reachable`, the interleavings of `program`.
+    pub fn of<V>(program: &'p Program<S>, reachable: &Exploration<State<V>>) -> Self {
+        let (knowledge, footprints) =
+            (Knowledge::of(program, reachable), Footprint::of_all(program));
+        let mut contested = vec![VarSet::new(); program.nodes().len()];
+        for var in shared_vars(program) {
+            for direction in [Direction::Forward, Direction::Backward] {
+                let writes =
+                    |step: &crate::Step| footprints[step.edge().index()].writes.contains(var);
+                for visit in knowledge.follow(direction, writes) {
+                    for &(instance, node) in reachable.state(visit.state).as_ref().instances() {
+                        if !knowledge.is_ordered(&visit, instance) {
+                            contested[node.index()].insert(var);
+                        }
+                    }
+                }
+            }
+        }
+        Self { program, contested }
+    }
+
+    /// Whether the thread of `node` owns `var` there. It always owns its locals and never those of
+    /// another thread; at an unreachable node it owns every shared variable.
+    pub fn owns(&self, node: NodeId, var: Var) -> bool {
+        match self.program.var(var).scope.thread() {
+            Some(thread) => thread == self.program.thread_of(node),
+            None => !self.contested[node.index()].contains(var),
+        }
+    }
+}
