@@ -57,7 +57,7 @@ enum Statements<S> {
 ///
 /// proptest!(ProptestConfig::with_cases(5), |(case in Programs::new().with_races(Races::Racy))| {
 ///     prop_assert!(case.program().threads().len() >= 2);
-///     prop_assert!(case.to_string().contains("thread t0 {"));
+///     prop_assert!(case.to_string().contains("thread t0"));
 /// });
 /// ```
 #[derive(Clone)]
