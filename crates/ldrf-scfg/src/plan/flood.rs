@@ -1,0 +1,89 @@
+//! The paper's route: every release hands a region to every acquire of its lock.
+//!
+//! It follows happens-before exactly, so it needs no proof that the accesses share a lock.
+
+use std::collections::BTreeMap;
+
+use ldrf_core::{Action, EdgeId, LockId, Program, ThreadId, VarSet};
+
+use super::recency::{self, Writers};
+use super::{Hub, Route, Steps, Views};
+use crate::analysis::Kind;
+use crate::{Analysis, Recency};
+
+#[derive(Debug, Default)]
+pub(crate) struct Flood {
+    pub(crate) regions: Vec<VarSet>,
+    /// By thread, in the paper's analyses: its other variables, in the pieces that a mix leaves.
+    pieces: Vec<Vec<VarSet>>,
+}
+
+impl Flood {
+    pub(super) fn connect<S>(
+        program: &Program<S>,
+        views: &Views,
+        analysis: &Analysis,
+        steps: &mut Steps,
+    ) -> Self {
+        let flooding = views.regions.iter().filter(|(_, region)| region.route == Route::Flood);
+        let regions: Vec<VarSet> = flooding.map(|(_, region)| region.vars.clone()).collect();
+        if !regions.is_empty() {
+            add_hubs(program, views, analysis.recency, regions.iter().flatten().collect(), steps);
+        }
+        let pieces =
+            if analysis.kind == Kind::Default { Vec::new() } else { pieces(program, views) };
+        Self { regions, pieces }
+    }
+
+    pub(crate) fn other_pieces(&self, thread: ThreadId) -> &[VarSet] {
+        &self.pieces[thread.index()]
+    }
+}
+
+fn add_hubs<S>(
+    program: &Program<S>,
+    views: &Views,
+    recency: Recency,
+    vars: VarSet,
+    steps: &mut Steps,
+) {
+    let ownership = &views.ownership;
+    let tags = match recency {
+        Recency::On => recency::writers(program, ownership),
+        Recency::Off => vec![Writers::Several; program.nodes().len()],
+    };
+    let mut releases = BTreeMap::<(LockId, Writers), Vec<EdgeId>>::new();
+    for (id, edge) in ownership.flow.all_edges(program) {
+        if let Action::Release(lock) = edge.action {
+            releases.entry((lock, tags[edge.source.index()])).or_default().push(id);
+        }
+    }
+    let mut hubs = vec![Vec::new(); program.locks().len()];
+    for ((lock, tag), releases) in releases {
+        let hub = Hub { lock: Some(lock), vars: vars.clone(), releases };
+        hubs[lock.index()].push((tag, steps.add_hub(hub)));
+    }
+    for (id, edge) in ownership.flow.all_edges(program) {
+        if let Action::Acquire(lock) = edge.action {
+            let thread = program.thread_of(edge.source);
+            let news =
+                hubs[lock.index()].iter().filter(|(tag, _)| tag.is_news_to(thread, ownership));
+            steps.edit(id).flood_hubs = news.map(|&(_, hub)| hub).collect();
+        }
+    }
+}
+
+fn pieces<S>(program: &Program<S>, views: &Views) -> Vec<Vec<VarSet>> {
+    let direct = |(thread, _)| {
+        let carried = views.carriers.carried(thread).iter().copied();
+        let direct = carried.filter(|&region| views.regions.get(region).route == Route::Direct);
+        direct.map(|region| views.members(region).collect()).collect()
+    };
+    let mut pieces: Vec<Vec<VarSet>> = program.threads().map(direct).collect();
+    for info in program.vars() {
+        if let Some(thread) = info.scope.thread() {
+            pieces[thread.index()].push([info.var].into());
+        }
+    }
+    pieces
+}

@@ -1,0 +1,11 @@
+//! The equations of the sync-CFG, and their solution.
+
+mod fixpoint;
+mod graph;
+mod order;
+mod thresholds;
+mod transfer;
+
+pub(crate) use fixpoint::Fixpoint;
+pub(crate) use graph::Graph;
+pub(crate) use transfer::{Counting, Equations};

@@ -1,0 +1,123 @@
+//! The reachable part of each thread's graph, in reverse postorder.
+
+use ldrf_core::{Action, Edge, EdgeId, NodeId, Program, Start, ThreadId};
+
+const UNREACHABLE: u32 = u32::MAX;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Flow {
+    /// Empty for a thread that nothing starts.
+    nodes: Vec<Vec<NodeId>>,
+    positions: Vec<u32>,
+}
+
+impl Flow {
+    pub(crate) fn of<S>(program: &Program<S>) -> Self {
+        let mut flow = Self {
+            nodes: vec![Vec::new(); program.threads().len()],
+            positions: vec![UNREACHABLE; program.nodes().len()],
+        };
+        let initial = program.threads().filter(|(_, thread)| thread.start == Start::Initial);
+        let mut started: Vec<ThreadId> = initial.map(|(id, _)| id).collect();
+        while let Some(thread) = started.pop() {
+            if flow.nodes[thread.index()].is_empty() {
+                flow.visit(program, thread, &mut started);
+            }
+        }
+        flow
+    }
+
+    fn visit<S>(&mut self, program: &Program<S>, thread: ThreadId, started: &mut Vec<ThreadId>) {
+        let entry = program.thread(thread).entry;
+        let mut order = Vec::new();
+        let mut stack = vec![(entry, program.outgoing(entry).iter())];
+        self.positions[entry.index()] = 0;
+        while let Some((node, edges)) = stack.last_mut() {
+            // Last edge first, so that the first branch comes first in the reversed order.
+            let Some(&edge) = edges.next_back() else {
+                order.push(*node);
+                stack.pop();
+                continue;
+            };
+            let Edge { target, action, .. } = program.edge(edge);
+            if let Action::Spawn(child) = action {
+                started.push(*child);
+            }
+            if !self.reaches(*target) {
+                self.positions[target.index()] = 0;
+                stack.push((*target, program.outgoing(*target).iter()));
+            }
+        }
+        order.reverse();
+        for (position, node) in order.iter().enumerate() {
+            self.positions[node.index()] = position as u32;
+        }
+        self.nodes[thread.index()] = order;
+    }
+
+    pub(crate) fn reaches(&self, node: NodeId) -> bool {
+        self.positions[node.index()] != UNREACHABLE
+    }
+
+    pub(crate) fn nodes(&self, thread: ThreadId) -> &[NodeId] {
+        &self.nodes[thread.index()]
+    }
+
+    pub(crate) fn edges<'a, S>(
+        &'a self,
+        program: &'a Program<S>,
+        thread: ThreadId,
+    ) -> impl Iterator<Item = (EdgeId, &'a Edge<S>)> {
+        let edges = self.nodes(thread).iter().flat_map(|&node| program.outgoing(node));
+        edges.map(|&edge| (edge, program.edge(edge)))
+    }
+
+    pub(crate) fn all_edges<'a, S>(
+        &'a self,
+        program: &'a Program<S>,
+    ) -> impl Iterator<Item = (EdgeId, &'a Edge<S>)> {
+        program.threads().flat_map(|(thread, _)| self.edges(program, thread))
+    }
+
+    /// The edges into `node` whose source is reachable.
+    pub(crate) fn incoming<'a, S>(
+        &'a self,
+        program: &'a Program<S>,
+        node: NodeId,
+    ) -> impl Iterator<Item = EdgeId> {
+        let edges = program.incoming(node).iter().copied();
+        edges.filter(|&edge| self.reaches(program.edge(edge).source))
+    }
+
+    /// Solves a forward problem of finite height on one thread, into `states`, which is indexed by
+    /// node. It takes one pass for each level of loop nesting, and one more.
+    pub(crate) fn propagate<S, T: PartialEq>(
+        &self,
+        program: &Program<S>,
+        (thread, at_entry): (ThreadId, T),
+        states: &mut [Option<T>],
+        mut step: impl FnMut(&T, EdgeId) -> T,
+        merge: impl Fn(&T, &T) -> T,
+    ) {
+        let Some(entry) = self.nodes(thread).first() else { return };
+        states[entry.index()] = Some(at_entry);
+        let mut pending = vec![true; self.nodes(thread).len()];
+        while pending.contains(&true) {
+            for (position, &node) in self.nodes(thread).iter().enumerate() {
+                if !std::mem::take(&mut pending[position]) {
+                    continue;
+                }
+                for &edge in program.outgoing(node) {
+                    let Some(before) = &states[node.index()] else { continue };
+                    let (after, target) = (step(before, edge), program.edge(edge).target.index());
+                    let merged = states[target].as_ref().map(|old| merge(old, &after));
+                    let merged = Some(merged.unwrap_or(after));
+                    if merged != states[target] {
+                        states[target] = merged;
+                        pending[self.positions[target] as usize] = true;
+                    }
+                }
+            }
+        }
+    }
+}
