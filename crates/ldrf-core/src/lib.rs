@@ -45,8 +45,9 @@ pub use names::{DisplayWith, Names, Unnamed};
 pub use number::{Number, ParseNumberError};
 pub use numeric::Numeric;
 pub use program::{
-    Action, Assertion, AssertionId, BuildError, Edge, EdgeId, Location, Lock, LockId, LockKind,
-    NodeId, Program, ProgramBuilder, Region, Scope, SourceId, Start, Thread, ThreadId, VarInfo,
+    Action, Assertion, AssertionId, BuildError, Edge, EdgeId, Granularity, Location, Lock, LockId,
+    LockKind, NodeId, Program, ProgramBuilder, Region, Scope, SourceId, Start, Thread, ThreadId,
+    VarInfo,
 };
 pub use stmt::{OnFailure, Statement, Stmt};
 pub use thresholds::Thresholds;

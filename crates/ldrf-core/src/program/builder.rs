@@ -1,9 +1,9 @@
 //! Building a program step by step.
 
 use super::{
-    Action, Adjacency, Assertion, AssertionId, BuildError, Declarations, Edge, EdgeId, Location,
-    Lock, LockId, LockKind, NodeId, Program, Region, Scope, SourceId, Start, Thread, ThreadId,
-    VarInfo, validate,
+    Action, Adjacency, Assertion, AssertionId, BuildError, Declarations, Edge, EdgeId, Granularity,
+    Location, Lock, LockId, LockKind, NodeId, Program, Region, Scope, SourceId, Start, Thread,
+    ThreadId, VarInfo, validate,
 };
 use crate::{Sort, Statement, Stmt, Var, VarSet};
 
@@ -113,6 +113,11 @@ impl<S> ProgramBuilder<S> {
     /// Sets the location of the edges and assertions that are added from now on.
     pub fn set_location(&mut self, location: Option<Location>) {
         self.location = location;
+    }
+
+    /// Sets what another thread can come between.
+    pub fn set_granularity(&mut self, granularity: Granularity) {
+        self.declarations.granularity = granularity;
     }
 
     /// The node where `thread` starts.

@@ -9,7 +9,8 @@ mod validate;
 pub use builder::ProgramBuilder;
 pub use ids::{AssertionId, EdgeId, LockId, NodeId, SourceId, ThreadId};
 pub use parts::{
-    Action, Assertion, Edge, Location, Lock, LockKind, Region, Scope, Start, Thread, VarInfo,
+    Action, Assertion, Edge, Granularity, Location, Lock, LockKind, Region, Scope, Start, Thread,
+    VarInfo,
 };
 pub use validate::BuildError;
 
@@ -37,6 +38,7 @@ struct Declarations {
     assertions: Vec<Assertion>,
     sources: Vec<String>,
     node_threads: Vec<ThreadId>,
+    granularity: Granularity,
 }
 
 /// The edges of each node, in one allocation.
@@ -123,6 +125,11 @@ impl<S> Program<S> {
     /// The name of a source file, if the builder was told it.
     pub fn source_name(&self, source: SourceId) -> Option<&str> {
         self.declarations.sources.get(source.index()).map(String::as_str)
+    }
+
+    /// What another thread can come between.
+    pub fn granularity(&self) -> Granularity {
+        self.declarations.granularity
     }
 
     /// The nodes of all threads.

@@ -54,6 +54,21 @@ impl From<Stmt> for Action {
     }
 }
 
+/// What another thread can come between, in the language that a program was read from.
+///
+/// The solver and the semantics take each statement as one step. That is right for `Access` too,
+/// unless one statement makes several accesses that race. The `ldrf` crate's verifier splits such
+/// statements, and its `split_racy_statements` does so for other tools.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Granularity {
+    /// Only two statements, as in the `.ldrf` language.
+    #[default]
+    Statement,
+    /// Any two accesses to variables, as in C, where `x++` can lose an update.
+    Access,
+}
+
 /// A place in the source. Lines and columns count from 1; a column of 0 is not known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
