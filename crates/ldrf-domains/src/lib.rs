@@ -7,6 +7,7 @@
 
 mod intervals;
 mod numeric_domain;
+mod octagon;
 mod range;
 #[cfg(feature = "serde")]
 mod stored;
@@ -14,6 +15,7 @@ mod transfer;
 mod var_map;
 
 pub use intervals::Intervals;
+pub use octagon::Octagon;
 pub use transfer::{apply_numeric, apply_numeric_by_cases};
 
 pub(crate) use numeric_domain::numeric_domain;

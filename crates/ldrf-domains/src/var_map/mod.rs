@@ -3,6 +3,7 @@
 //! A small map is one array. The shape of a large one follows from its keys, so two maps that descend
 //! from one original can be compared and merged without visiting what they still share.
 
+mod entries;
 mod pairwise;
 
 use std::sync::Arc;

@@ -1,0 +1,152 @@
+//! To a list of constraints, and from other domains.
+
+use std::collections::BTreeMap;
+
+use ldrf_core::{Bounds, Constraint, LinExpr, Number, Numeric, Relation, Sort, Var};
+
+use super::block::{Block, Range};
+use super::cells::Empty;
+use super::lane::Lane;
+use super::limit::{Limit, Literal, SumLimit};
+use super::partition::{MAX_BLOCK, Partition, Slot};
+
+/// Up to this many variables, a conversion asks for every pair. Past it, only for pairs that
+/// constraints link, which loses nothing if the source is convex.
+const MAX_ALL_PAIRS: usize = 48;
+
+fn describe_range(var: Var, [upper, lower]: &Range) -> impl Iterator<Item = Constraint> {
+    let constraints = match (upper.finite(), lower.finite().map(|lower| -lower)) {
+        (Some(upper), Some(lower)) if *upper == lower => [Some(var.eq(lower)), None],
+        (upper, lower) => [lower.map(|lower| var.ge(lower)), upper.map(|upper| var.le(upper))],
+    };
+    constraints.into_iter().flatten()
+}
+
+fn describe_cell(block: &Block, (i, j): (usize, usize), relation: Relation) -> Option<Constraint> {
+    let (expr, limit) = match i == j {
+        true => (block.literal(i).expr(), block.bound(i)),
+        false => (block.literal(i).expr() + block.literal(j).expr(), block.cells.at(i, j)),
+    };
+    Some(Constraint::new(expr - limit.finite()?, relation))
+}
+
+/// Whether a cell that is needed over the rationals might follow from the others by rounding.
+fn may_follow_by_rounding(block: &Block, (i, j): (usize, usize)) -> bool {
+    if block.sort() != Sort::Integer {
+        return block.literal(i).var.is_integer() && block.literal(j).var.is_integer();
+    }
+    let odd = &block.cells.at(i, i) + &Limit::Finite(Number::ONE);
+    let mut others = (0..2 * block.vars().len()).step_by(2).filter(|k| k / 2 != i / 2);
+    i == j && others.any(|k| &block.cells.at(i, k) + &block.cells.at(i, k + 1) <= odd)
+}
+
+fn describe_block(block: &Block) -> Vec<Constraint> {
+    let mut reduction = block.reduction();
+    let mut position = 0;
+    while let Some(&(i, j)) = reduction.inequalities.get(position) {
+        let follows = may_follow_by_rounding(block, (i, j)) && {
+            let others = reduction.cells().filter(|cell| *cell != (i, j));
+            let mut rest = block.only(others);
+            rest.close_since(&block.cells).is_ok() && rest.cells.all_at_most(&block.cells)
+        };
+        if follows {
+            reduction.inequalities.remove(position);
+        } else {
+            position += 1;
+        }
+    }
+    // Bounds first, the lower before the upper.
+    reduction.inequalities.sort_by_key(|&(i, j)| (i != j, i / 2, j / 2, i ^ 1, j ^ 1));
+    let equalities = reduction.equalities.into_iter().map(|cell| (cell, Relation::Eq));
+    let inequalities = reduction.inequalities.into_iter().map(|cell| (cell, Relation::Le));
+    let cells = equalities.chain(inequalities);
+    cells.filter_map(|(cell, relation)| describe_cell(block, cell, relation)).collect()
+}
+
+/// The classes of variables that `constraints` link.
+fn linked(constraints: &[Constraint]) -> Vec<Vec<Var>> {
+    let mut neighbours = BTreeMap::<Var, Vec<Var>>::new();
+    for pair in constraints.iter().flat_map(|constraint| constraint.expr().terms().windows(2)) {
+        neighbours.entry(pair[0].0).or_default().push(pair[1].0);
+        neighbours.entry(pair[1].0).or_default().push(pair[0].0);
+    }
+    let mut classes = Vec::new();
+    while let Some((first, mut pending)) = neighbours.pop_first() {
+        let mut class = vec![first];
+        while let Some(var) = pending.pop() {
+            if let Some(next) = neighbours.remove(&var) {
+                class.push(var);
+                pending.extend(next);
+            }
+        }
+        classes.push(class);
+    }
+    classes
+}
+
+/// The upper bounds of `expr` and of its negation.
+fn range_in(source: &impl Numeric, expr: &LinExpr) -> Result<Range, Empty> {
+    let bounds = source.bounds(expr).ok_or(Empty)?;
+    let bounds: Bounds = if expr.is_integer() { bounds.integers() } else { bounds };
+    Ok([bounds.supremum().cloned().into(), bounds.infimum().map(|lower| -lower).into()])
+}
+
+impl Partition {
+    pub(super) fn constraints(&self) -> Vec<Constraint> {
+        let mut constraints = Vec::new();
+        for (var, slot) in self.slots().iter() {
+            match slot {
+                Slot::Alone(range) => constraints.extend(describe_range(var, range)),
+                Slot::Leader(block) => constraints.extend(describe_block(block)),
+                Slot::Member(_) => {}
+            }
+        }
+        constraints
+    }
+
+    pub(super) fn approximating(source: &impl Numeric) -> Result<Self, Empty> {
+        if source.is_bottom() {
+            return Err(Empty);
+        }
+        let mut result = Self::default();
+        result.exceeded_budget = source.exceeded_budget();
+        let vars = source.vars();
+        for var in &vars {
+            for (literal, bound) in
+                Literal::both(var).into_iter().zip(range_in(source, &var.into())?)
+            {
+                result.add_bound(literal, bound)?;
+            }
+        }
+        // A source may keep more in its constraints than its bounds tell.
+        let constraints = source.constraints();
+        let classes = match vars.len() <= MAX_ALL_PAIRS {
+            true => vec![vars.iter().collect()],
+            false => linked(&constraints),
+        };
+        for class in classes {
+            if class.len() > MAX_BLOCK {
+                result.exceeded_budget = true;
+            } else {
+                result.add_all(&sums_in(source, &class)?)?;
+            }
+        }
+        constraints.iter().try_for_each(|constraint| result.assume(constraint))?;
+        Ok(result)
+    }
+}
+
+/// The limits that `source` has on all sums of two literals of `vars`.
+fn sums_in(source: &impl Numeric, vars: &[Var]) -> Result<Vec<SumLimit>, Empty> {
+    let mut sums = Vec::new();
+    for (position, var) in vars.iter().enumerate() {
+        let first = Literal::both(*var)[0];
+        for second in vars[..position].iter().flat_map(|other| Literal::both(*other)) {
+            let [upper, lower] = range_in(source, &(first.expr() + second.expr()))?;
+            sums.push(SumLimit::binary(first, second, upper));
+            sums.push(SumLimit::binary(!first, !second, lower));
+        }
+    }
+    sums.retain(|sum| sum.limit != Limit::INFINITE);
+    Ok(sums)
+}

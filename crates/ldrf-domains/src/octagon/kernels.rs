@@ -1,0 +1,206 @@
+//! The inner loops, vectorised for the processor that runs them.
+
+#![cfg_attr(target_arch = "x86_64", allow(unsafe_code))]
+
+use super::lane::Lane;
+
+/// Rows are padded to a multiple of this many cells.
+pub(super) const CHUNK: usize = 8;
+
+/// A column and a row, which stand for the matrix of their sums.
+pub(super) type Term<'a, T> = (&'a [T], &'a [T]);
+
+/// Lowers each cell `(i, j)` to `column[i] + row[j]`, for each term. All rows have the same length, a
+/// positive multiple of [`CHUNK`].
+pub(super) fn lower_plain<T: Lane, const K: usize>(cells: &mut [T], terms: [Term<T>; K]) {
+    for (i, cells) in cells.chunks_exact_mut(terms[0].1.len()).enumerate() {
+        for (column, row) in terms {
+            if column[i] != T::INFINITE {
+                let offset = column[i].clone();
+                cells.iter_mut().zip(row).for_each(|(cell, x)| cell.lower_to(offset.plus(x)));
+            }
+        }
+    }
+}
+
+macro_rules! lower_floats {
+    ($name:ident, $float:ty, $vector:ident, $splat:ident, $add:ident, $min:ident) => {
+        #[inline]
+        pub(super) fn $name<const K: usize>(cells: &mut [$float], terms: [Term<$float>; K]) {
+            #[cfg(target_arch = "x86_64")]
+            if is_x86_feature_detected!("avx2") {
+                use std::arch::x86_64::{$add, $min, $splat, $vector};
+
+                #[target_feature(enable = "avx2")]
+                fn avx2<const K: usize>(cells: &mut [$float], terms: [Term<$float>; K]) {
+                    type Lanes = [$float; size_of::<$vector>() / size_of::<$float>()];
+                    // SAFETY: both types are the same floats in a row, and any bits are valid.
+                    let load = |x: Lanes| unsafe { std::mem::transmute::<Lanes, $vector>(x) };
+                    // SAFETY: likewise.
+                    let store = |x: $vector| unsafe { std::mem::transmute::<$vector, Lanes>(x) };
+
+                    let cells: &mut [Lanes] = cells.as_chunks_mut().0;
+                    let length = terms[0].1.len() * size_of::<$float>() / size_of::<$vector>();
+                    let mut rows: [&[Lanes]; K] = [&[]; K];
+                    for k in 0..K {
+                        rows[k] = &terms[k].1.as_chunks().0[..length];
+                    }
+                    for (i, cells) in cells.chunks_exact_mut(length).enumerate() {
+                        let mut offsets = [$splat(0.0); K];
+                        for k in 0..K {
+                            offsets[k] = $splat(terms[k].0[i]);
+                        }
+                        for j in 0..length {
+                            let mut least = load(cells[j]);
+                            for k in 0..K {
+                                least = $min(least, $add(offsets[k], load(rows[k][j])));
+                            }
+                            cells[j] = store(least);
+                        }
+                    }
+                }
+                // SAFETY: the processor has AVX2.
+                return unsafe { avx2(cells, terms) };
+            }
+            lower_plain(cells, terms);
+        }
+    };
+}
+lower_floats!(lower_f32, f32, __m256, _mm256_set1_ps, _mm256_add_ps, _mm256_min_ps);
+lower_floats!(lower_f64, f64, __m256d, _mm256_set1_pd, _mm256_add_pd, _mm256_min_pd);
+
+/// Defines a function twice, for the compiler to vectorise with and without AVX2.
+macro_rules! vectorised {
+    ($(#[$doc:meta])* fn $name:ident($($argument:ident: $type:ty),*) -> $result:ty $body:block) => {
+        $(#[$doc])*
+        #[inline]
+        pub(super) fn $name<T: Lane>($($argument: $type),*) -> $result {
+            #[cfg(target_arch = "x86_64")]
+            if is_x86_feature_detected!("avx2") {
+                #[target_feature(enable = "avx2")]
+                fn avx2<T: Lane>($($argument: $type),*) -> $result $body
+                // SAFETY: the processor has AVX2.
+                return unsafe { avx2($($argument),*) };
+            }
+            $body
+        }
+    };
+}
+
+vectorised! {
+    fn all_tame(cells: &[T]) -> bool {
+        let mut tame = true;
+        for cell in cells {
+            tame &= cell.is_tame();
+        }
+        tame
+    }
+}
+
+vectorised! {
+    /// Whether no cell of `left` is above its twin in `right`.
+    fn all_at_most(left: &[T], right: &[T]) -> bool {
+        for (left, right) in left.chunks(256).zip(right.chunks(256)) {
+            let mut above = false;
+            for (left, right) in left.iter().zip(right) {
+                above |= left > right;
+            }
+            if above {
+                return false;
+            }
+        }
+        true
+    }
+}
+
+vectorised! {
+    fn count_unequal(left: &[T], right: &[T]) -> u32 {
+        let mut count = 0u32;
+        for (left, right) in left.iter().zip(right) {
+            count = count.wrapping_add(u32::from(left != right));
+        }
+        count
+    }
+}
+
+vectorised! {
+    fn maximum(cells: &mut [T], others: &[T]) -> () {
+        for (cell, other) in cells.iter_mut().zip(others) {
+            cell.raise_to(other);
+        }
+    }
+}
+
+vectorised! {
+    fn minimum(cells: &mut [T], others: &[T]) -> () {
+        for (cell, other) in cells.iter_mut().zip(others) {
+            cell.lower_to(other.clone());
+        }
+    }
+}
+
+vectorised! {
+    /// Makes each cell infinite that is below its twin.
+    fn drop_exceeded(cells: &mut [T], others: &[T]) -> () {
+        for (cell, other) in cells.iter_mut().zip(others) {
+            *cell = if other > cell { T::INFINITE } else { cell.clone() };
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::octagon::limit::Limit;
+
+    fn numbers<T: Lane>(count: usize, seed: usize) -> Vec<T> {
+        let number = |i: usize| (i * i * 31 + i * seed * 17 + seed) % 101;
+        let limit = |n: usize| Limit::from((!n.is_multiple_of(7)).then(|| (n as i64 - 50).into()));
+        (0..count).map(|i| T::from_limit(&limit(number(i))).unwrap()).collect()
+    }
+
+    fn agree_with_plain_loops<T: Lane + std::fmt::Debug>() {
+        for (rows, stride) in [(1, 8), (6, 8), (14, 16), (3, 40), (72, 72)] {
+            let [a, b, c] = [1, 2, 3].map(|seed| numbers::<T>(stride, seed));
+            let [cells, others] = [4, 5].map(|seed| numbers::<T>(rows * stride, seed));
+            let (mut fast, mut plain) = (cells.clone(), cells.clone());
+            T::lower(&mut fast, [(&c, &a)]);
+            lower_plain(&mut plain, [(&c, &a)]);
+            assert_eq!(fast, plain);
+            T::lower(&mut fast, [(&a, &b), (&b, &a), (&c, &c)]);
+            lower_plain(&mut plain, [(&a, &b), (&b, &a), (&c, &c)]);
+            assert_eq!(fast, plain);
+            assert!(all_tame(&fast) && all_at_most(&fast, &cells) && !all_at_most(&cells, &fast));
+
+            let pairs = || cells.iter().zip(&others);
+            assert_eq!(
+                count_unequal(&cells, &others) as usize,
+                pairs().filter(|(x, y)| x != y).count()
+            );
+            let check = |kernel: fn(&mut [T], &[T]), plain: fn(&T, &T) -> T| {
+                let mut result = cells.clone();
+                kernel(&mut result, &others);
+                assert_eq!(result, pairs().map(|(x, y)| plain(x, y)).collect::<Vec<_>>());
+            };
+            check(maximum, |x, y| if x < y { y } else { x }.clone());
+            check(minimum, |x, y| if x < y { x } else { y }.clone());
+            check(drop_exceeded, |x, y| if x < y { T::INFINITE } else { x.clone() });
+        }
+    }
+
+    #[test]
+    fn kernels_agree_with_plain_loops() {
+        agree_with_plain_loops::<f32>();
+        agree_with_plain_loops::<f64>();
+    }
+
+    #[test]
+    fn one_wild_cell_is_noticed_anywhere() {
+        for (position, wild) in (0..40).zip([131_073.0, -131_073.0, 0.0625f32].into_iter().cycle())
+        {
+            let mut cells = numbers::<f32>(40, 1);
+            cells[position] = wild;
+            assert!(!all_tame(&cells));
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! The types of matrix cells.
+//!
+//! Floats serve as fixed-point numbers with a built-in infinity, and are never rounded: an operation
+//! first checks that its operands are *tame*, which leaves room to add eight of them and to halve the
+//! sum. If one is not, the operation is run again on wider lanes.
+
+use ldrf_core::Number;
+
+use super::kernels::{self, Term};
+use super::limit::{Limit, quotient};
+
+pub(super) trait Lane: Clone + PartialOrd {
+    const ZERO: Self;
+    const INFINITE: Self;
+
+    fn plus(&self, other: &Self) -> Self;
+    fn half(&self) -> Self;
+    /// Of a tame value, or of a sum of tame values.
+    fn floor(&self) -> Self;
+    fn is_tame(&self) -> bool;
+    /// `None` unless the result is tame.
+    fn from_limit(limit: &Limit) -> Option<Self>;
+    fn to_limit(&self) -> Limit;
+
+    #[inline(always)]
+    fn lower_to(&mut self, other: Self) {
+        if other < *self {
+            *self = other;
+        }
+    }
+
+    #[inline(always)]
+    fn raise_to(&mut self, other: &Self) {
+        if *other > *self {
+            self.clone_from(other);
+        }
+    }
+
+    /// The fastest form of [`kernels::lower_plain`] on this processor.
+    fn lower<const K: usize>(cells: &mut [Self], terms: [Term<Self>; K]) {
+        kernels::lower_plain(cells, terms);
+    }
+}
+
+macro_rules! float_lane {
+    ($float:ident, $fraction_bits:literal, $lower:ident) => {
+        impl Lane for $float {
+            const ZERO: Self = 0.0;
+            const INFINITE: Self = $float::INFINITY;
+
+            #[inline(always)]
+            fn plus(&self, other: &Self) -> Self {
+                self + other
+            }
+
+            #[inline(always)]
+            fn half(&self) -> Self {
+                self * 0.5
+            }
+
+            #[inline(always)]
+            fn floor(&self) -> Self {
+                // Beside this number a float has no bits left for a fraction.
+                const ROUNDER: $float = (3u64 << ($float::MANTISSA_DIGITS - 2)) as $float;
+                let nearest = (self + ROUNDER) - ROUNDER;
+                if nearest > *self { nearest - 1.0 } else { nearest }
+            }
+
+            #[inline(always)]
+            fn is_tame(&self) -> bool {
+                const WHOLE_BITS: u32 = $float::MANTISSA_DIGITS - $fraction_bits;
+                const LARGEST: $float = (1u64 << (WHOLE_BITS - 4)) as $float;
+                const ROUNDER: $float = (3u64 << (WHOLE_BITS - 2)) as $float;
+                ((self.abs() <= LARGEST) | (*self == Self::INFINITE))
+                    & ((self + ROUNDER) - ROUNDER == *self)
+            }
+
+            #[inline]
+            fn from_limit(limit: &Limit) -> Option<Self> {
+                const SCALE: i64 = 1 << $fraction_bits;
+                let Limit::Finite(number) = limit else { return Some(Self::INFINITE) };
+                let (whole, unit) = match number.to_i64() {
+                    Some(whole) => (whole, 1.0),
+                    None if number.bits() > 64 => return None,
+                    None => ((number * Number::from(SCALE)).to_i64()?, 1.0 / SCALE as $float),
+                };
+                // The cast rounds only numbers that are far too large to be tame.
+                Some(whole as $float * unit).filter(Self::is_tame)
+            }
+
+            #[inline]
+            fn to_limit(&self) -> Limit {
+                const SCALE: i64 = 4 << $fraction_bits;
+                if *self == Self::INFINITE {
+                    Limit::Infinite
+                } else if (*self as i64) as $float == *self {
+                    Limit::Finite((*self as i64).into())
+                } else {
+                    Number::fraction((self * SCALE as $float) as i64, SCALE).into()
+                }
+            }
+
+            #[inline(always)]
+            fn lower_to(&mut self, other: Self) {
+                *self = if other < *self { other } else { *self };
+            }
+
+            #[inline(always)]
+            fn raise_to(&mut self, other: &Self) {
+                *self = if *other > *self { *other } else { *self };
+            }
+
+            #[inline]
+            fn lower<const K: usize>(cells: &mut [Self], terms: [Term<Self>; K]) {
+                kernels::$lower(cells, terms);
+            }
+        }
+    };
+}
+// Tame: multiples of 1/8 up to 2^17, and multiples of 1/256 up to 2^41.
+float_lane!(f32, 3, lower_f32);
+float_lane!(f64, 8, lower_f64);
+
+impl Lane for Limit {
+    const ZERO: Self = Self::Finite(Number::ZERO);
+    const INFINITE: Self = Self::Infinite;
+
+    fn plus(&self, other: &Self) -> Self {
+        self + other
+    }
+
+    fn half(&self) -> Self {
+        self.map(|number| match number.to_i64() {
+            Some(whole) if whole % 2 == 0 => (whole / 2).into(),
+            _ => quotient(number, &2.into()),
+        })
+    }
+
+    fn floor(&self) -> Self {
+        self.map(Number::floor)
+    }
+
+    fn is_tame(&self) -> bool {
+        true
+    }
+
+    fn from_limit(limit: &Limit) -> Option<Self> {
+        Some(limit.clone())
+    }
+
+    fn to_limit(&self) -> Limit {
+        self.clone()
+    }
+}

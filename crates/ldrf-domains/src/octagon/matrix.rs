@@ -1,0 +1,194 @@
+//! A flat symmetric matrix of limits on sums of literals.
+
+use smallvec::{SmallVec, smallvec};
+
+use super::kernels::{self, CHUNK, Term};
+use super::lane::Lane;
+
+/// Why an operation on a matrix stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Failure {
+    /// The constraints have no solution.
+    Empty,
+    /// An operand is not tame. The matrix still means the same, so the operation can be run again on
+    /// wider lanes.
+    Overflow,
+}
+
+/// Scratch space as long as a padded row.
+pub(super) type Row<T> = SmallVec<[T; 32]>;
+
+/// Positions of variables in a matrix.
+pub(super) type Positions = SmallVec<[usize; 16]>;
+
+pub(super) fn require_tame<T: Lane>(cells: &[T]) -> Result<(), Failure> {
+    if kernels::all_tame(cells) { Ok(()) } else { Err(Failure::Overflow) }
+}
+
+/// Variable `v` has the literals `2v` (itself) and `2v + 1` (its negation), and cell `(i, j)` limits
+/// the sum of literals `i` and `j`. So `(i, i)` is twice the bound of `i`, and `(i, i ^ 1)` is 0.
+///
+/// Both halves are stored, so that every kernel runs over whole rows. The padding is infinite.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Matrix<T> {
+    literals: usize,
+    stride: usize,
+    cells: Vec<T>,
+}
+
+impl<T: Lane> Matrix<T> {
+    /// Every cell is infinite, even those that should be 0.
+    pub(super) fn blank(vars: usize) -> Self {
+        let (literals, stride) = (2 * vars, (2 * vars).next_multiple_of(CHUNK));
+        Self { literals, stride, cells: vec![T::INFINITE; literals * stride] }
+    }
+
+    pub(super) fn literals(&self) -> usize {
+        self.literals
+    }
+
+    pub(super) fn vars(&self) -> usize {
+        self.literals / 2
+    }
+
+    pub(super) fn cells(&self) -> &[T] {
+        &self.cells
+    }
+
+    pub(super) fn cells_mut(&mut self) -> &mut [T] {
+        &mut self.cells
+    }
+
+    #[inline]
+    pub(super) fn at(&self, i: usize, j: usize) -> &T {
+        &self.cells[i * self.stride + j]
+    }
+
+    #[inline]
+    pub(super) fn set(&mut self, i: usize, j: usize, value: T) {
+        self.cells[i * self.stride + j] = value.clone();
+        self.cells[j * self.stride + i] = value;
+    }
+
+    #[inline]
+    pub(super) fn row(&self, i: usize) -> &[T] {
+        &self.cells[i * self.stride..][..self.stride]
+    }
+
+    /// The two rows of a variable.
+    pub(super) fn rows_of(&self, var: usize) -> &[T] {
+        &self.cells[2 * var * self.stride..][..2 * self.stride]
+    }
+
+    pub(super) fn blank_row(&self) -> Row<T> {
+        smallvec![T::INFINITE; self.stride]
+    }
+
+    #[inline]
+    pub(super) fn copy_of_row(&self, i: usize) -> Row<T> {
+        let mut row = self.blank_row();
+        row.clone_from_slice(self.row(i));
+        row
+    }
+
+    /// Sets a row and its column.
+    pub(super) fn set_row(&mut self, i: usize, row: &[T]) {
+        self.cells[i * self.stride..][..self.stride].clone_from_slice(row);
+        for (cells, value) in self.cells.chunks_exact_mut(self.stride).zip(row) {
+            cells[i].clone_from(value);
+        }
+    }
+
+    /// The bound of each literal.
+    pub(super) fn bounds(&self) -> Row<T> {
+        let mut bounds = self.blank_row();
+        for (bound, twice) in bounds.iter_mut().zip(self.cells.iter().step_by(self.stride + 1)) {
+            *bound = twice.half();
+        }
+        bounds
+    }
+
+    #[inline]
+    pub(super) fn lower<const K: usize>(&mut self, terms: [Term<T>; K]) {
+        T::lower(&mut self.cells, terms);
+    }
+
+    pub(super) fn try_map<U>(&self, convert: impl Fn(&T) -> Option<U>) -> Option<Matrix<U>> {
+        let cells = self.cells.iter().map(convert).collect::<Option<_>>()?;
+        Some(Matrix { literals: self.literals, stride: self.stride, cells })
+    }
+
+    pub(super) fn map<U>(&self, convert: impl Fn(&T) -> U) -> Matrix<U> {
+        let cells = self.cells.iter().map(convert).collect();
+        Matrix { literals: self.literals, stride: self.stride, cells }
+    }
+
+    /// Copies the cells among some variables of `source`. Each move is a position here and a position
+    /// there, and both increase.
+    pub(super) fn copy_from(&mut self, source: &Self, moves: &[(usize, usize)]) {
+        let runs = moves.chunk_by(|left, right| (left.0 + 1, left.1 + 1) == *right);
+        let runs: SmallVec<[_; 8]> =
+            runs.map(|run| (2 * run[0].0, 2 * run[0].1, 2 * run.len())).collect();
+        let runs_are_long = 4 * runs.len() <= moves.len();
+        for &(to, from) in moves {
+            for side in 0..2 {
+                let source = source.row(2 * from + side);
+                let target = &mut self.cells[(2 * to + side) * self.stride..][..self.stride];
+                if runs_are_long {
+                    for &(to, from, length) in &runs {
+                        target[to..][..length].clone_from_slice(&source[from..][..length]);
+                    }
+                } else {
+                    let (target, source) = (target.as_chunks_mut::<2>().0, source.as_chunks().0);
+                    moves.iter().for_each(|&(to, from)| target[to].clone_from(&source[from]));
+                }
+            }
+        }
+    }
+
+    /// The classes of variables that are related by more than their bounds, or `None` if all are in
+    /// one. The matrix is closed. Linear time if the first variable is related to all others.
+    pub(super) fn components(&self) -> Result<Option<Vec<Positions>>, Failure> {
+        let bounds = self.bounds();
+        require_tame(&bounds)?;
+        let bounds = bounds.as_chunks::<2>().0;
+        let mut unreached: Positions = (0..self.vars()).collect();
+        let mut components = Vec::new();
+        while let Some(seed) = unreached.pop() {
+            let mut component: Positions = smallvec![seed];
+            let mut visited = 0;
+            while visited < component.len() && !unreached.is_empty() {
+                let v = component[visited];
+                visited += 1;
+                let rows = [0, 1].map(|side| self.row(2 * v + side).as_chunks::<2>().0);
+                unreached.retain(|&mut w| {
+                    let tighter =
+                        |i: usize, j: usize| rows[i][w][j] < bounds[v][i].plus(&bounds[w][j]);
+                    let related = tighter(0, 0) | tighter(0, 1) | tighter(1, 0) | tighter(1, 1);
+                    if related {
+                        component.push(w);
+                    }
+                    !related
+                });
+            }
+            if component.len() == self.vars() {
+                return Ok(None);
+            }
+            component.sort_unstable();
+            components.push(component);
+        }
+        Ok(Some(components))
+    }
+
+    /// The first cell `(i, j)` with `i <= j` that differs from its twin in `other` and is accepted.
+    pub(super) fn any_difference(
+        &self,
+        other: &Self,
+        mut accept: impl FnMut(usize, usize) -> bool,
+    ) -> bool {
+        (0..self.literals).any(|i| {
+            let mut cells = self.row(i).iter().zip(other.row(i)).enumerate().skip(i);
+            cells.any(|(j, (left, right))| left != right && accept(i, j))
+        })
+    }
+}

@@ -1,0 +1,7 @@
+//! Octagons against naive exact models, and examples of what they must find.
+
+mod examples;
+mod integers;
+mod random;
+mod rationals;
+mod widening;
