@@ -14,8 +14,9 @@ const USAGE: &str = "usage: replay TRACE [REPEATS]";
 
 type Replayer = fn(&Trace, NonZeroU32) -> Result<(), String>;
 
-/// By the name in the header of a trace, as in `("interval", time::<ldrf_domains::Intervals>)`.
-const DOMAINS: &[(&str, Replayer)] = &[];
+/// By the name in the header of a trace.
+const DOMAINS: &[(&str, Replayer)] =
+    &[("interval", time::<ldrf_domains::Intervals>), ("octagon", time::<ldrf_domains::Octagon>)];
 
 fn main() -> ExitCode {
     match run() {
@@ -49,7 +50,6 @@ fn run() -> Result<(), String> {
     }
 }
 
-#[allow(dead_code)]
 fn time<D: Numeric>(trace: &Trace, repeats: NonZeroU32) -> Result<(), String> {
     for round in 0..repeats.get() {
         let mut answers = String::new();
