@@ -15,8 +15,11 @@ const USAGE: &str = "usage: replay TRACE [REPEATS]";
 type Replayer = fn(&Trace, NonZeroU32) -> Result<(), String>;
 
 /// By the name in the header of a trace.
-const DOMAINS: &[(&str, Replayer)] =
-    &[("interval", time::<ldrf_domains::Intervals>), ("octagon", time::<ldrf_domains::Octagon>)];
+const DOMAINS: &[(&str, Replayer)] = &[
+    ("interval", time::<ldrf_domains::Intervals>),
+    ("octagon", time::<ldrf_domains::Octagon>),
+    ("polyhedra", time::<ldrf_domains::Polyhedron>),
+];
 
 fn main() -> ExitCode {
     match run() {

@@ -8,6 +8,7 @@
 mod intervals;
 mod numeric_domain;
 mod octagon;
+mod polyhedra;
 mod range;
 #[cfg(feature = "serde")]
 mod stored;
@@ -16,6 +17,7 @@ mod var_map;
 
 pub use intervals::Intervals;
 pub use octagon::Octagon;
+pub use polyhedra::Polyhedron;
 pub use transfer::{apply_numeric, apply_numeric_by_cases};
 
 pub(crate) use numeric_domain::numeric_domain;

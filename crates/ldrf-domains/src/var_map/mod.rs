@@ -5,6 +5,7 @@
 
 mod entries;
 mod pairwise;
+mod unshared;
 
 use std::sync::Arc;
 

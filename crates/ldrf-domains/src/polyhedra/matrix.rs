@@ -1,0 +1,200 @@
+//! Lists of rows in one flat buffer, and Gaussian elimination on them.
+
+use std::sync::Arc;
+
+use num_bigint::BigInt;
+use smallvec::SmallVec;
+
+use super::budget::{Budget, Budgeted};
+use super::row::{Row, Vector};
+
+/// Rows of one width.
+#[derive(Debug)]
+pub(super) struct Matrix {
+    width: u32,
+    len: u32,
+    /// The bounds of a single variable need no allocation.
+    cells: SmallVec<[i64; 4]>,
+    /// By row; it ends early if the remaining rows are all small.
+    big: Vec<Option<Arc<Vec<BigInt>>>>,
+}
+
+impl Clone for Matrix {
+    fn clone(&self) -> Self {
+        Self { cells: SmallVec::from_slice(&self.cells), big: self.big.clone(), ..*self }
+    }
+}
+
+impl Matrix {
+    pub(super) fn new(width: usize) -> Self {
+        Self::with_capacity(width, 0)
+    }
+
+    pub(super) fn with_capacity(width: usize, rows: usize) -> Self {
+        let cells = SmallVec::with_capacity(width * rows);
+        Self { width: width as u32, len: 0, cells, big: Vec::new() }
+    }
+
+    #[inline]
+    pub(super) fn width(&self) -> usize {
+        self.width as usize
+    }
+
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.len as usize
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    #[inline]
+    pub(super) fn row(&self, index: usize) -> Row<'_> {
+        Row {
+            cells: &self.cells[index * self.width()..][..self.width()],
+            big: self.big.get(index).and_then(Option::as_ref),
+        }
+    }
+
+    #[inline]
+    pub(super) fn rows(&self) -> impl ExactSizeIterator<Item = Row<'_>> + Clone {
+        let (cells, width) = (self.cells.as_slice(), self.width());
+        (0..self.len()).map(move |index| Row {
+            cells: &cells[index * width..][..width],
+            big: self.big.get(index).and_then(Option::as_ref),
+        })
+    }
+
+    /// The cost of a product of `row` with every row.
+    pub(super) fn cost(&self, row: Row<'_>) -> usize {
+        let big = self.rows().take(self.big.len()).filter(|row| row.big.is_some());
+        self.len() * row.cost() + big.map(Row::cost).sum::<usize>()
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, row: Row<'_>) {
+        debug_assert_eq!(row.width(), self.width());
+        self.cells.extend_from_slice(row.cells);
+        self.len += 1;
+        self.set_big(self.len() - 1, row);
+    }
+
+    #[inline]
+    pub(super) fn set(&mut self, index: usize, row: Row<'_>) {
+        let width = self.width();
+        self.cells[index * width..][..width].copy_from_slice(row.cells);
+        self.set_big(index, row);
+    }
+
+    #[inline]
+    fn set_big(&mut self, index: usize, row: Row<'_>) {
+        if row.big.is_some() && self.big.len() <= index {
+            self.big.resize(index + 1, None);
+        }
+        if let Some(big) = self.big.get_mut(index) {
+            *big = row.big.cloned();
+        }
+    }
+
+    /// Removes a row, and puts the last in its place.
+    pub(super) fn swap_remove(&mut self, index: usize) {
+        self.len -= 1;
+        let (width, last) = (self.width(), self.len());
+        self.cells.copy_within(last * width.., index * width);
+        self.cells.truncate(last * width);
+        if self.big.len() > last {
+            self.big.swap_remove(index);
+        } else if let Some(big) = self.big.get_mut(index) {
+            *big = None;
+        }
+    }
+
+    /// Replaces each row for which `change` gives a new one.
+    #[inline]
+    pub(super) fn update(
+        &mut self,
+        budget: &mut Budget,
+        mut change: impl FnMut(Row<'_>) -> Option<Vector>,
+    ) -> Budgeted {
+        for index in 0..self.len() {
+            if let Some(changed) = change(self.row(index)) {
+                changed.row().charge(budget)?;
+                self.set(index, changed.row());
+            }
+        }
+        Ok(())
+    }
+
+    /// Clears `column` in every row by adding a multiple of `pivot`.
+    pub(super) fn eliminate(
+        &mut self,
+        pivot: Row<'_>,
+        column: usize,
+        budget: &mut Budget,
+    ) -> Budgeted {
+        self.update(budget, |row| {
+            let cancel = || Vector::cancel(row, row.get(column), pivot, pivot.get(column));
+            (row.cells[column] != 0).then(cancel)
+        })
+    }
+
+    /// Brings it to reduced echelon form, which is unique to the space that the rows span: the last
+    /// variable of each row has a positive coefficient and occurs in no other, and these pivots increase.
+    /// Rows without variables are dropped.
+    pub(super) fn echelon(&mut self, budget: &mut Budget) -> Budgeted {
+        if self.is_echelon() {
+            return Ok(());
+        }
+        let mut done = Self::with_capacity(self.width(), self.len());
+        while let Some(last) = self.len().checked_sub(1) {
+            let row = self.row(last);
+            let pivot = row.pivot().map(|column| {
+                (column, if row.cells[column] < 0 { row.negated() } else { row.to_vector() })
+            });
+            self.swap_remove(last);
+            if let Some((column, pivot)) = pivot {
+                self.eliminate(pivot.row(), column, budget)?;
+                done.eliminate(pivot.row(), column, budget)?;
+                done.push(pivot.row());
+            }
+        }
+        let mut rows: SmallVec<[Row<'_>; 8]> = done.rows().collect();
+        rows.sort_by_key(|row| row.pivot());
+        rows.into_iter().for_each(|row| self.push(row));
+        Ok(())
+    }
+
+    fn is_echelon(&self) -> bool {
+        let (mut pivots, mut previous) = (0, 0);
+        self.rows().all(|row| {
+            let Some(pivot) = row.pivot() else { return false };
+            let fits = pivot > previous && row.cells[pivot] > 0 && row.support() & pivots == 0;
+            (pivots, previous) = (pivots | 1 << pivot, pivot);
+            fits
+        })
+    }
+
+    /// Whether both have the same rows, given that neither has one twice.
+    pub(super) fn same_rows(&self, other: &Self) -> bool {
+        if self.len != other.len {
+            return false;
+        }
+        if self.rows().eq(other.rows()) {
+            return true;
+        }
+        let digest = |matrix: &Self| {
+            let mix =
+                |hash: i64, cell: &i64| (hash.rotate_left(23) ^ cell).wrapping_mul(0x2545_f491);
+            matrix.rows().map(|row| row.cells.iter().fold(1, mix)).fold(0, i64::wrapping_add)
+        };
+        digest(self) == digest(other) && self.sorted_rows() == other.sorted_rows()
+    }
+
+    pub(super) fn sorted_rows(&self) -> Vec<Row<'_>> {
+        let mut rows: Vec<_> = self.rows().collect();
+        rows.sort_unstable_by_key(|row| (row.cells, row.big));
+        rows
+    }
+}
