@@ -4,6 +4,7 @@ use ldrf_core::{Number, Sort, Var};
 use smallvec::SmallVec;
 
 use super::cells::{Cells, Empty, Width, with_matrices, with_matrix, with_room};
+use super::kernels::Combination;
 use super::lane::Lane;
 use super::limit::{Limit, Literal, SumLimit};
 use super::matrix::{Matrix, Positions};
@@ -82,6 +83,14 @@ impl Block {
         Self { vars: positions.iter().map(|&position| self.vars[position]).collect(), cells }
     }
 
+    /// Of two blocks on the same variables. Only a maximum is closed.
+    pub(super) fn combined(&self, other: &Self, combination: Combination) -> Self {
+        Self {
+            vars: Vars::from_slice(&self.vars),
+            cells: self.cells.combined(&other.cells, combination),
+        }
+    }
+
     /// A block with no limits but those in `cells`. It has yet to be closed.
     pub(super) fn only(&self, cells: impl Iterator<Item = (usize, usize)>) -> Self {
         let mut block = Self::gather(&self.vars, &vec![Origin::Range(&UNBOUNDED); self.vars.len()]);
@@ -122,6 +131,7 @@ impl Block {
         let per_unit = match self.cells.width() {
             Width::Narrow => 32,
             Width::Wide => 16,
+            Width::Long => 2,
             Width::Exact => 1,
         };
         2 + (self.vars.len().pow(2) / per_unit) as u64

@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::kernels;
-use super::lane::Lane;
+use super::kernels::{self, Combination};
+use super::lane::{Fixed, Lane};
 use super::limit::Limit;
 use super::matrix::{Failure, Matrix};
 
@@ -15,12 +15,17 @@ pub(super) struct Empty;
 pub(super) enum Width {
     Narrow,
     Wide,
+    Long,
     Exact,
 }
 
 impl Width {
     pub(super) fn next(self) -> Self {
-        if self == Self::Narrow { Self::Wide } else { Self::Exact }
+        match self {
+            Self::Narrow => Self::Wide,
+            Self::Wide => Self::Long,
+            Self::Long | Self::Exact => Self::Exact,
+        }
     }
 }
 
@@ -28,6 +33,7 @@ impl Width {
 pub(super) enum Cells {
     Narrow(Matrix<f32>),
     Wide(Matrix<f64>),
+    Long(Matrix<Fixed>),
     Exact(Matrix<Limit>),
 }
 
@@ -37,6 +43,7 @@ macro_rules! with_matrix {
         match $cells {
             Cells::Narrow($matrix) => $body,
             Cells::Wide($matrix) => $body,
+            Cells::Long($matrix) => $body,
             Cells::Exact($matrix) => $body,
         }
     };
@@ -49,6 +56,7 @@ macro_rules! with_matrices {
         match $pair {
             (Cells::Narrow($left), Cells::Narrow($right)) => $body,
             (Cells::Wide($left), Cells::Wide($right)) => $body,
+            (Cells::Long($left), Cells::Long($right)) => $body,
             (Cells::Exact($left), Cells::Exact($right)) => $body,
             _ => unreachable!("the widths were made equal"),
         }
@@ -64,20 +72,23 @@ macro_rules! with_room {
 }
 pub(super) use with_room;
 
-/// How two matrices are combined, cell by cell.
-#[derive(Clone, Copy)]
-pub(super) enum Combination {
-    Maximum,
-    Minimum,
-    /// The first, or infinity where the second is greater.
-    Stable,
+macro_rules! cells_from {
+    ($($variant:ident($lane:ty)),*) => {$(
+        impl From<Matrix<$lane>> for Cells {
+            fn from(matrix: Matrix<$lane>) -> Self {
+                Self::$variant(matrix)
+            }
+        }
+    )*};
 }
+cells_from!(Narrow(f32), Wide(f64), Long(Fixed), Exact(Limit));
 
 impl Cells {
     pub(super) fn blank(vars: usize, width: Width) -> Self {
         match width {
             Width::Narrow => Self::Narrow(Matrix::blank(vars)),
             Width::Wide => Self::Wide(Matrix::blank(vars)),
+            Width::Long => Self::Long(Matrix::blank(vars)),
             Width::Exact => Self::Exact(Matrix::blank(vars)),
         }
     }
@@ -86,6 +97,7 @@ impl Cells {
         match self {
             Self::Narrow(_) => Width::Narrow,
             Self::Wide(_) => Width::Wide,
+            Self::Long(_) => Width::Long,
             Self::Exact(_) => Width::Exact,
         }
     }
@@ -104,29 +116,38 @@ impl Cells {
     fn widened(&self, width: Width) -> Self {
         match (self, width) {
             (Self::Narrow(matrix), Width::Wide) => Self::Wide(matrix.map(|cell| f64::from(*cell))),
+            (Self::Narrow(matrix), Width::Long) => {
+                Self::Long(matrix.map(|cell| f64::from(*cell).into()))
+            }
+            (Self::Wide(matrix), Width::Long) => Self::Long(matrix.map(|cell| (*cell).into())),
             _ => Self::Exact(with_matrix!(self, matrix => matrix.map(Lane::to_limit))),
         }
     }
 
     /// Moves to the narrowest lanes in which all cells and bounds are tame.
+    #[inline]
     pub(super) fn narrow(&mut self) {
-        fn fits<T: Lane>(limit: &Limit) -> bool {
-            T::from_limit(limit).is_some_and(|twice| twice.half().is_tame())
-        }
-        if let Self::Exact(matrix) = self
-            && (0..matrix.literals()).all(|i| fits::<f64>(matrix.at(i, i)))
-            && let Some(wide) = matrix.try_map(f64::from_limit)
+        /// The diagonal goes first, because that is where most attempts fail.
+        fn narrowed<T: Lane, U: Lane>(
+            matrix: &Matrix<T>,
+            convert: impl Fn(&T) -> Option<U>,
+        ) -> Option<Cells>
+        where
+            Cells: From<Matrix<U>>,
         {
-            *self = Self::Wide(wide);
+            let convert = |cell: &T| convert(cell).filter(U::is_tame);
+            let fits = |i| convert(matrix.at(i, i)).is_some_and(|twice| twice.half().is_tame());
+            (0..matrix.literals()).all(fits).then(|| matrix.try_map(convert))?.map(Cells::from)
         }
-        let narrowed = |cell: &f64| {
-            Some(*cell as f32).filter(|narrow| f64::from(*narrow) == *cell && narrow.is_tame())
-        };
-        if let Self::Wide(matrix) = self
-            && (0..matrix.literals()).all(|i| narrowed(&matrix.at(i, i).half()).is_some())
-            && let Some(narrow) = matrix.try_map(narrowed)
-        {
-            *self = Self::Narrow(narrow);
+        while let Some(cells) = match self {
+            Self::Narrow(_) => None,
+            Self::Wide(matrix) => {
+                narrowed(matrix, |x| Some(*x as f32).filter(|y| f64::from(*y) == *x))
+            }
+            Self::Long(matrix) => narrowed(matrix, |x| x.to_f64()),
+            Self::Exact(matrix) => narrowed(matrix, Fixed::from_limit),
+        } {
+            *self = cells;
         }
     }
 
@@ -175,16 +196,9 @@ impl Cells {
         with_matrices!((&*left, &*right), a, b => kernels::all_at_most(a.cells(), b.cells()))
     }
 
-    pub(super) fn combine(&mut self, other: &Self, combination: Combination) {
-        if self.width() < other.width() {
-            *self = self.widened(other.width());
-        }
-        let other = other.at_least(self.width());
-        with_matrices!((self, &*other), ours, theirs => match combination {
-            Combination::Maximum => kernels::maximum(ours.cells_mut(), theirs.cells()),
-            Combination::Minimum => kernels::minimum(ours.cells_mut(), theirs.cells()),
-            Combination::Stable => kernels::drop_exceeded(ours.cells_mut(), theirs.cells()),
-        })
+    pub(super) fn combined(&self, other: &Self, combination: Combination) -> Self {
+        let [left, right] = self.aligned(other);
+        with_matrices!((&*left, &*right), a, b => a.combined(b, combination).into())
     }
 
     /// Whether `accept` holds for some cell `(i, j)`, `i <= j`, in which the two differ.

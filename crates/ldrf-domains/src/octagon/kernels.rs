@@ -123,27 +123,23 @@ vectorised! {
     }
 }
 
-vectorised! {
-    fn maximum(cells: &mut [T], others: &[T]) -> () {
-        for (cell, other) in cells.iter_mut().zip(others) {
-            cell.raise_to(other);
-        }
-    }
+/// How two matrices are combined, cell by cell.
+#[derive(Clone, Copy)]
+pub(super) enum Combination {
+    Maximum,
+    Minimum,
+    /// The first, or infinity where the second is greater.
+    Stable,
 }
 
 vectorised! {
-    fn minimum(cells: &mut [T], others: &[T]) -> () {
-        for (cell, other) in cells.iter_mut().zip(others) {
-            cell.lower_to(other.clone());
-        }
-    }
-}
-
-vectorised! {
-    /// Makes each cell infinite that is below its twin.
-    fn drop_exceeded(cells: &mut [T], others: &[T]) -> () {
-        for (cell, other) in cells.iter_mut().zip(others) {
-            *cell = if other > cell { T::INFINITE } else { cell.clone() };
+    // In place, these would compile to masked stores, which are slow.
+    fn combine(left: &[T], right: &[T], combination: Combination) -> Vec<T> {
+        let pairs = left.iter().cloned().zip(right.iter().cloned());
+        match combination {
+            Combination::Maximum => pairs.map(|(x, y)| if x > y { x } else { y }).collect(),
+            Combination::Minimum => pairs.map(|(x, y)| if x < y { x } else { y }).collect(),
+            Combination::Stable => pairs.map(|(x, y)| if x < y { T::INFINITE } else { x }).collect(),
         }
     }
 }
@@ -177,14 +173,13 @@ mod tests {
                 count_unequal(&cells, &others) as usize,
                 pairs().filter(|(x, y)| x != y).count()
             );
-            let check = |kernel: fn(&mut [T], &[T]), plain: fn(&T, &T) -> T| {
-                let mut result = cells.clone();
-                kernel(&mut result, &others);
-                assert_eq!(result, pairs().map(|(x, y)| plain(x, y)).collect::<Vec<_>>());
+            let check = |combination, plain: fn(&T, &T) -> T| {
+                let expected: Vec<_> = pairs().map(|(x, y)| plain(x, y)).collect();
+                assert_eq!(combine(&cells, &others, combination), expected);
             };
-            check(maximum, |x, y| if x < y { y } else { x }.clone());
-            check(minimum, |x, y| if x < y { x } else { y }.clone());
-            check(drop_exceeded, |x, y| if x < y { T::INFINITE } else { x.clone() });
+            check(Combination::Maximum, |x, y| if x < y { y } else { x }.clone());
+            check(Combination::Minimum, |x, y| if x < y { x } else { y }.clone());
+            check(Combination::Stable, |x, y| if x < y { T::INFINITE } else { x.clone() });
         }
     }
 

@@ -29,13 +29,6 @@ pub(super) trait Lane: Clone + PartialOrd {
         }
     }
 
-    #[inline(always)]
-    fn raise_to(&mut self, other: &Self) {
-        if *other > *self {
-            self.clone_from(other);
-        }
-    }
-
     /// The fastest form of [`kernels::lower_plain`] on this processor.
     fn lower<const K: usize>(cells: &mut [Self], terms: [Term<Self>; K]) {
         kernels::lower_plain(cells, terms);
@@ -105,11 +98,6 @@ macro_rules! float_lane {
                 *self = if other < *self { other } else { *self };
             }
 
-            #[inline(always)]
-            fn raise_to(&mut self, other: &Self) {
-                *self = if *other > *self { *other } else { *self };
-            }
-
             #[inline]
             fn lower<const K: usize>(cells: &mut [Self], terms: [Term<Self>; K]) {
                 kernels::$lower(cells, terms);
@@ -120,6 +108,85 @@ macro_rules! float_lane {
 // Tame: multiples of 1/8 up to 2^17, and multiples of 1/256 up to 2^41.
 float_lane!(f32, 3, lower_f32);
 float_lane!(f64, 8, lower_f64);
+
+/// A count of 1024ths, for the bounds of 64-bit types. Tame: multiples of 1/256 up to 2^110.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(super) struct Fixed(i128);
+
+impl Fixed {
+    const ONE: i64 = 1024;
+
+    #[inline]
+    fn map(self, function: impl FnOnce(i128) -> i128) -> Self {
+        if self == Self::INFINITE { self } else { Self(function(self.0)) }
+    }
+
+    /// `None` if it might be rounded.
+    pub(super) fn to_f64(self) -> Option<f64> {
+        if self == Self::INFINITE {
+            return Some(f64::INFINITY);
+        }
+        let is_exact = self.0.unsigned_abs() < 1 << f64::MANTISSA_DIGITS;
+        is_exact.then(|| self.0 as i64 as f64 / Self::ONE as f64)
+    }
+}
+
+/// Exact for any cell of a matrix of floats.
+impl From<f64> for Fixed {
+    fn from(cell: f64) -> Self {
+        if cell.is_finite() {
+            Self(((cell * Self::ONE as f64) as i64).into())
+        } else {
+            Self::INFINITE
+        }
+    }
+}
+
+impl Lane for Fixed {
+    const ZERO: Self = Self(0);
+    const INFINITE: Self = Self(i128::MAX);
+
+    #[inline]
+    fn plus(&self, other: &Self) -> Self {
+        if *other == Self::INFINITE { *other } else { self.map(|units| units + other.0) }
+    }
+
+    #[inline]
+    fn half(&self) -> Self {
+        self.map(|units| units >> 1)
+    }
+
+    fn floor(&self) -> Self {
+        self.map(|units| units & -i128::from(Self::ONE))
+    }
+
+    #[inline]
+    fn is_tame(&self) -> bool {
+        *self == Self::INFINITE || (self.0 % 4 == 0 && self.0.unsigned_abs() <= 1 << 120)
+    }
+
+    fn from_limit(limit: &Limit) -> Option<Self> {
+        let Limit::Finite(number) = limit else { return Some(Self::INFINITE) };
+        let denominator = number.denominator().to_i64().filter(|d| Self::ONE % d == 0)?;
+        let numerator = number.numerator();
+        let numerator = numerator
+            .to_i64()
+            .map(i128::from)
+            .or_else(|| numerator.to_bigint()?.try_into().ok())?;
+        let units = numerator.checked_mul((Self::ONE / denominator).into())?;
+        Some(Self(units)).filter(Self::is_tame)
+    }
+
+    fn to_limit(&self) -> Limit {
+        if *self == Self::INFINITE {
+            Limit::Infinite
+        } else if self.floor() == *self {
+            Limit::Finite((self.0 / i128::from(Self::ONE)).into())
+        } else {
+            Limit::Finite(quotient(&self.0.into(), &Self::ONE.into()))
+        }
+    }
+}
 
 impl Lane for Limit {
     const ZERO: Self = Self::Finite(Number::ZERO);

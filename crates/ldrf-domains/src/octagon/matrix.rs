@@ -2,7 +2,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::kernels::{self, CHUNK, Term};
+use super::kernels::{self, CHUNK, Combination, Term};
 use super::lane::Lane;
 
 /// Why an operation on a matrix stopped.
@@ -53,10 +53,6 @@ impl<T: Lane> Matrix<T> {
 
     pub(super) fn cells(&self) -> &[T] {
         &self.cells
-    }
-
-    pub(super) fn cells_mut(&mut self) -> &mut [T] {
-        &mut self.cells
     }
 
     #[inline]
@@ -113,6 +109,10 @@ impl<T: Lane> Matrix<T> {
         T::lower(&mut self.cells, terms);
     }
 
+    pub(super) fn combined(&self, other: &Self, combination: Combination) -> Self {
+        Self { cells: kernels::combine(&self.cells, &other.cells, combination), ..*self }
+    }
+
     pub(super) fn try_map<U>(&self, convert: impl Fn(&T) -> Option<U>) -> Option<Matrix<U>> {
         let cells = self.cells.iter().map(convert).collect::<Option<_>>()?;
         Some(Matrix { literals: self.literals, stride: self.stride, cells })
@@ -152,19 +152,33 @@ impl<T: Lane> Matrix<T> {
         let bounds = self.bounds();
         require_tame(&bounds)?;
         let bounds = bounds.as_chunks::<2>().0;
-        let mut unreached: Positions = (0..self.vars()).collect();
+        let relation_to = |v: usize| {
+            let [upper, lower] =
+                [0, 1].map(|side| &self.row(2 * v + side).as_chunks::<2>().0[..bounds.len()]);
+            let own = &bounds[v];
+            move |w: usize| {
+                let tighter = |row: &[[T; 2]], own: &T| {
+                    (row[w][0] < own.plus(&bounds[w][0])) | (row[w][1] < own.plus(&bounds[w][1]))
+                };
+                tighter(upper, &own[0]) || tighter(lower, &own[1])
+            }
+        };
+        let is_related = relation_to(0);
+        let mut unreached: Positions = (1..self.vars()).filter(|w| !is_related(*w)).collect();
+        if unreached.is_empty() {
+            return Ok(None);
+        }
+        let mut apart = unreached.iter().peekable();
+        let mut component: Positions =
+            (0..self.vars()).filter(|w| apart.next_if_eq(&w).is_none()).collect();
+        let mut visited = 1;
         let mut components = Vec::new();
-        while let Some(seed) = unreached.pop() {
-            let mut component: Positions = smallvec![seed];
-            let mut visited = 0;
+        loop {
             while visited < component.len() && !unreached.is_empty() {
-                let v = component[visited];
+                let is_related = relation_to(component[visited]);
                 visited += 1;
-                let rows = [0, 1].map(|side| self.row(2 * v + side).as_chunks::<2>().0);
                 unreached.retain(|&mut w| {
-                    let tighter =
-                        |i: usize, j: usize| rows[i][w][j] < bounds[v][i].plus(&bounds[w][j]);
-                    let related = tighter(0, 0) | tighter(0, 1) | tighter(1, 0) | tighter(1, 1);
+                    let related = is_related(w);
                     if related {
                         component.push(w);
                     }
@@ -176,8 +190,9 @@ impl<T: Lane> Matrix<T> {
             }
             component.sort_unstable();
             components.push(component);
+            let Some(seed) = unreached.pop() else { return Ok(Some(components)) };
+            (component, visited) = (smallvec![seed], 0);
         }
-        Ok(Some(components))
     }
 
     /// The first cell `(i, j)` with `i <= j` that differs from its twin in `other` and is accepted.

@@ -7,7 +7,8 @@ use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 
 use super::block::{Block, UNBOUNDED, Vars};
-use super::cells::{Combination, Empty};
+use super::cells::Empty;
+use super::kernels::Combination;
 use super::limit::{Literal, SumLimit};
 use super::partition::{MAX_BLOCK, Partition, Slot};
 
@@ -218,9 +219,9 @@ impl Partition {
         }
         let mut met = theirs;
         if !met.cells.all_at_most(&ours.cells) {
-            let block = Arc::make_mut(&mut met);
-            block.cells.combine(&ours.cells, Combination::Minimum);
+            let mut block = met.combined(&ours, Combination::Minimum);
             block.close_since(&ours.cells)?;
+            met = Arc::new(block);
         }
         self.store(met);
         Ok(())
@@ -228,16 +229,12 @@ impl Partition {
 }
 
 /// The join of two blocks on the same variables; one of them, still shared, if it contains the other.
-fn hull(mut left: Arc<Block>, mut right: Arc<Block>) -> Arc<Block> {
+fn hull(left: Arc<Block>, right: Arc<Block>) -> Arc<Block> {
     if right.cells.all_at_most(&left.cells) {
-        return left;
+        left
+    } else if left.cells.all_at_most(&right.cells) {
+        right
+    } else {
+        Arc::new(left.combined(&right, Combination::Maximum))
     }
-    if left.cells.all_at_most(&right.cells) {
-        return right;
-    }
-    if Arc::get_mut(&mut right).is_some() {
-        std::mem::swap(&mut left, &mut right);
-    }
-    Arc::make_mut(&mut left).cells.combine(&right.cells, Combination::Maximum);
-    left
 }

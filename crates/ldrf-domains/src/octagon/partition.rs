@@ -195,7 +195,21 @@ impl Partition {
             block.cells.narrow();
         }
         let leader = block.vars()[0];
-        block.vars()[1..].iter().for_each(|member| self.set(*member, Slot::Member(leader)));
+        // Those that the leader had before are in place.
+        let mut settled = match self.slots.get(leader) {
+            Some(Slot::Leader(old)) => old.vars(),
+            _ => &[],
+        }
+        .iter()
+        .peekable();
+        let mut newcomers = Vars::new();
+        for member in &block.vars()[1..] {
+            while settled.next_if(|old| *old < member).is_some() {}
+            if settled.next_if_eq(&member).is_none() {
+                newcomers.push(*member);
+            }
+        }
+        newcomers.into_iter().for_each(|member| self.set(member, Slot::Member(leader)));
         self.set(leader, Slot::Leader(block));
     }
 

@@ -11,7 +11,8 @@ use std::sync::Arc;
 use ldrf_core::{Constraint, Number, Thresholds};
 
 use super::block::Block;
-use super::cells::{Combination, Empty};
+use super::cells::Empty;
+use super::kernels::Combination;
 use super::lane::Lane;
 use super::limit::{Limit, Literal, SumLimit};
 use super::partition::Partition;
@@ -115,10 +116,9 @@ fn extrapolate(
     keep: Keep,
 ) -> Result<Block, Empty> {
     let mut result = match keep {
-        Keep::All => old.clone(),
-        Keep::Irredundant => old.only(old.reduction().cells()),
+        Keep::All => old.combined(new, Combination::Stable),
+        Keep::Irredundant => old.only(old.reduction().cells()).combined(new, Combination::Stable),
     };
-    result.cells.combine(&new.cells, Combination::Stable);
     if !thresholds.constants().is_empty() {
         old.cells.any_difference(&new.cells, &mut |i, j| {
             let limit = new.cells.at(i, j);

@@ -92,7 +92,7 @@ fn bounds_of_c_types_stay_in_machine_lanes() {
         value.weight()
     };
     assert!(weight(Number::power_of_two(32)) <= 2 * weight(100.into()));
-    assert!(weight(Number::power_of_two(64)) > 4 * weight(100.into()));
+    assert!(weight(Number::power_of_two(64)) < weight(Number::power_of_two(200)));
 }
 
 #[test]

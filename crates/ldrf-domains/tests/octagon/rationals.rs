@@ -221,5 +221,6 @@ fn sums_that_outgrow_their_lanes_give_the_exact_result() {
     for seed in 0..40 {
         run(seed, 3 + seed as usize % 5, 40, near::<15>);
         run(seed, 3 + seed as usize % 5, 40, near::<39>);
+        run(seed, 3 + seed as usize % 3, 20, near::<108>);
     }
 }
