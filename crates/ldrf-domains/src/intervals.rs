@@ -153,19 +153,9 @@ impl Intervals {
 
     /// Replaces each range that is not within its counterpart by what `shrunk` gives.
     fn shrink(&mut self, other: &Self, shrunk: impl Fn(&Bounds, &Bounds) -> Option<Bounds>) {
-        self.update(|ours| {
-            let mut inhabited = Some(());
-            ours.merge(other.ranges.as_ref()?, Unmatched::Keep, |_, ours, theirs| {
-                if ours.is_within(theirs) {
-                    return Merged::Keep;
-                }
-                shrunk(ours, theirs).map(Merged::Replace).unwrap_or_else(|| {
-                    inhabited = None;
-                    Merged::Keep
-                })
-            });
-            inhabited
-        });
+        let both = self.ranges.take().zip(other.ranges.as_ref());
+        self.ranges =
+            both.and_then(|(ours, theirs)| ours.shrunk(theirs, Bounds::is_within, shrunk));
     }
 }
 

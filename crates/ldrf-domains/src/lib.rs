@@ -5,19 +5,27 @@
 //! A value constrains a sparse set of variables, any two values combine, and a clone shares all that
 //! it does not change.
 
+mod congruences;
+mod disjunction;
 mod intervals;
 mod numeric_domain;
 mod octagon;
+mod per_variable;
 mod polyhedra;
+mod product;
 mod range;
 #[cfg(feature = "serde")]
 mod stored;
 mod transfer;
 mod var_map;
 
+pub use congruences::{AlignBounds, Congruence, Congruences};
+pub use disjunction::Disjunction;
 pub use intervals::Intervals;
 pub use octagon::Octagon;
+pub use per_variable::{PerVariable, ValueLattice, ValueTransfer};
 pub use polyhedra::Polyhedron;
+pub use product::{NoReduction, Product, Reduction};
 pub use transfer::{apply_numeric, apply_numeric_by_cases};
 
 pub(crate) use numeric_domain::numeric_domain;

@@ -9,6 +9,7 @@ use ldrf_core::{Cond, Expr, Numeric, OnFailure, Sort, Statement, Stmt, Var, VarS
 
 use crate::range::confining;
 use linearize::linearize;
+pub(crate) use value::MAX_BITS;
 use value::Value;
 
 /// Applies `statement` to any numeric domain, which gives it [`Transfer<Stmt>`](ldrf_core::Transfer).

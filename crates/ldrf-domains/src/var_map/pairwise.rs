@@ -199,4 +199,24 @@ impl<T: Clone> VarMap<T> {
         let merged = View::Whole(self).merge(View::Whole(other), unmatched, &mut both);
         Change::when(merged.map(|merged| *self = merged).is_some())
     }
+
+    /// All entries of both, where one that is not `within` its counterpart becomes what `shrunk` gives.
+    /// `None` if that is ever `None`.
+    pub(crate) fn shrunk(
+        mut self,
+        other: &Self,
+        within: impl Fn(&T, &T) -> bool,
+        shrunk: impl Fn(&T, &T) -> Option<T>,
+    ) -> Option<Self> {
+        let mut inhabited = true;
+        self.merge(other, Unmatched::Keep, |_, ours, theirs| {
+            if within(ours, theirs) {
+                return Merged::Keep;
+            }
+            let value = shrunk(ours, theirs);
+            inhabited &= value.is_some();
+            value.map_or(Merged::Keep, Merged::Replace)
+        });
+        inhabited.then_some(self)
+    }
 }
