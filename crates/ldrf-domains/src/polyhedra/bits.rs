@@ -36,9 +36,18 @@ pub(super) fn intersect(set: &mut [u64], with: &[u64]) {
 }
 
 #[inline]
-pub(super) fn for_each(set: &[u64], mut visit: impl FnMut(usize)) {
-    for (index, &word) in set.iter().enumerate() {
-        let mut rest = word;
+pub(super) fn unite(set: &mut [u64], with: &[u64]) {
+    set.iter_mut().zip(with).for_each(|(set, with)| *set |= with);
+}
+
+#[inline]
+pub(super) fn for_each(set: &[u64], visit: impl FnMut(usize)) {
+    for_each_in(set.iter().copied(), visit);
+}
+
+#[inline]
+pub(super) fn for_each_in(words: impl Iterator<Item = u64>, mut visit: impl FnMut(usize)) {
+    for (index, mut rest) in words.enumerate() {
         while rest != 0 {
             visit(index * 64 + rest.trailing_zeros() as usize);
             rest &= rest - 1;
@@ -128,7 +137,10 @@ impl BitMatrix {
     #[inline]
     pub(super) fn push(&mut self, row: &[u64]) -> &mut [u64] {
         debug_assert_eq!(row.len(), self.stride);
-        self.words.extend_from_slice(row);
+        match row {
+            [word] => self.words.push(*word),
+            _ => self.words.extend_from_slice(row),
+        }
         self.len += 1;
         self.row_mut(self.len - 1)
     }
@@ -137,8 +149,19 @@ impl BitMatrix {
     #[inline]
     pub(super) fn push_zero(&mut self) -> &mut [u64] {
         self.len += 1;
-        self.words.resize(self.len * self.stride, 0);
+        (0..self.stride).for_each(|_| self.words.push(0));
         self.row_mut(self.len - 1)
+    }
+
+    /// Appends the bits that two rows have in common.
+    #[inline]
+    pub(super) fn push_common(&mut self, first: usize, second: usize) {
+        for word in 0..self.stride {
+            self.words.push(
+                self.words[first * self.stride + word] & self.words[second * self.stride + word],
+            );
+        }
+        self.len += 1;
     }
 
     /// Appends a column of zeros, and returns its index.

@@ -23,9 +23,14 @@ pub(super) fn select(vars: &[Var], columns: Columns) -> Vars {
 
 /// The moves that take a row over `from` to one over `to`, dropping the variables that `to` lacks.
 pub(super) fn moves(from: &[Var], to: &[Var]) -> Moves {
-    let mut moves: Moves = smallvec![(0, 0)];
+    let mut moves = Moves::new();
+    moves.push((0, 0));
     for (column, var) in (1..).zip(from) {
-        if let Ok(index) = to.binary_search(var) {
+        let index = match to.len() {
+            ..=8 => to.iter().position(|other| other == var),
+            _ => to.binary_search(var).ok(),
+        };
+        if let Some(index) = index {
             moves.push((column, index as u32 + 1));
         }
     }
@@ -114,15 +119,23 @@ impl Form {
         Self { vars, row, divisor: Int::of(&divisor) }
     }
 
-    /// The variables, the row and the kind of `constraint`, unless it is a disequality.
-    pub(super) fn of_constraint(constraint: &Constraint) -> Option<(Vars, Vector, Kind)> {
+    /// The variables, the row and the kind of `constraint`, tightened if all its variables are integers.
+    /// A disequality gives the constraint that always holds.
+    pub(super) fn of_constraint(constraint: &Constraint) -> (Vars, Vector, Kind) {
+        let expr = constraint.expr();
+        let has_unit =
+            expr.terms().iter().any(|(_, factor)| matches!(factor.to_i64(), Some(1 | -1)));
+        let is_tight = constraint.relation() != Relation::Lt && has_unit && expr.is_integer();
+        let tightened =
+            (!is_tight && expr.vars().all(Var::is_integer)).then(|| constraint.tightened());
+        let constraint = tightened.as_ref().unwrap_or(constraint);
         let kind = match constraint.relation() {
             Relation::Eq => Kind::Zero,
             Relation::Le => Kind::NonNegative,
             Relation::Lt => Kind::Positive,
-            Relation::Ne => return None,
+            Relation::Ne => return (Vars::new(), Vector::zero(1), Kind::Zero),
         };
         let Self { vars, row, .. } = Self::of(constraint.expr());
-        Some((vars, row.row().negated().reduced(), kind))
+        (vars, row.row().negated().reduced(), kind)
     }
 }

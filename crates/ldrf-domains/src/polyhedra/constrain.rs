@@ -98,45 +98,30 @@ impl Polyhedron {
         Ok(())
     }
 
-    /// The variables, row and kind of `constraint`, tightened, unless it is settled without a conversion.
-    fn prepare(&mut self, constraint: &Constraint) -> Option<(Vars, Vector, Kind)> {
-        let is_integer = constraint.expr().vars().all(Var::is_integer);
-        let (vars, row, kind) = match is_integer {
-            true => Form::of_constraint(&constraint.tightened())?,
-            false => Form::of_constraint(constraint)?,
-        };
-        self.screen(vars, row, kind)
-    }
-
-    fn screen(&mut self, vars: Vars, row: Vector, kind: Kind) -> Option<(Vars, Vector, Kind)> {
-        let view = self.view(&vars);
-        if self.is_bottom || view.entails(row.row(), kind) {
-            return None;
+    /// Whether the constraint is still to be added: it is neither entailed nor known to leave nothing.
+    fn is_pending(&mut self, vars: &[Var], row: Row<'_>, kind: Kind) -> bool {
+        let view = self.view(vars);
+        if self.is_bottom || view.entails(row, kind) {
+            return false;
         }
-        if view.refutes(row.row(), kind) {
-            drop(view);
-            *self = Self::bottom();
-            return None;
-        }
+        // A conversion finds a contradiction too, but a product of blocks may be dear.
+        let is_refuted = view.parts.len() != 1 && view.refutes(row, kind);
         drop(view);
-        Some((vars, row, kind))
+        if is_refuted {
+            *self = Self::bottom();
+        }
+        !is_refuted
     }
 
     pub(super) fn assume_one(&mut self, constraint: &Constraint) {
         if constraint.relation() == Relation::Ne {
             return self.assume_nonzero(constraint);
         }
-        let prepared = if constraint.expr().vars().all(Var::is_integer) {
-            Form::of_constraint(&constraint.tightened()).and_then(|(vars, mut row, kind)| {
-                if kind == Kind::NonNegative {
-                    row = self.view(&vars).tightened(row);
-                }
-                self.screen(vars, row, kind)
-            })
-        } else {
-            self.prepare(constraint)
-        };
-        if let Some((vars, row, kind)) = prepared {
+        let (vars, mut row, kind) = Form::of_constraint(constraint);
+        if kind == Kind::NonNegative && vars.iter().all(|var| var.is_integer()) {
+            row = self.view(&vars).tightened(row);
+        }
+        if self.is_pending(&vars, row.row(), kind) {
             self.constrain_integers(&vars, Rows::from_iter([(row, kind)]));
         }
     }
@@ -159,7 +144,10 @@ impl Polyhedron {
             constraints.iter().filter(|constraint| relations.contains(&constraint.relation()))
         };
         for constraint in has(&[Relation::Eq]).chain(has(&[Relation::Le, Relation::Lt])) {
-            let Some((vars, row, kind)) = self.prepare(constraint) else { continue };
+            let (vars, row, kind) = Form::of_constraint(constraint);
+            if !self.is_pending(&vars, row.row(), kind) {
+                continue;
+            }
             let is_related = |var: &Var| related.binary_search(var).is_ok();
             if !vars.iter().any(is_related) || related.len() > MAX_VARIABLES {
                 self.flush(&std::mem::take(&mut related), &mut pending);

@@ -4,8 +4,9 @@
 
 use smallvec::SmallVec;
 
-use super::bits::{self, BitMatrix, BitSet};
+use super::bits::{self, BitMatrix};
 use super::budget::{Budget, Budgeted, within};
+use super::edges::{Indices, crossing_edges};
 use super::matrix::Matrix;
 use super::row::{Row, Vector};
 
@@ -41,8 +42,6 @@ pub(super) enum Extent {
     Line,
     Ray,
 }
-
-type Indices = SmallVec<[u32; 32]>;
 
 /// A conversion in progress. `derived` is always minimal; `given` is so again after `finish`.
 pub(super) struct Conversion<'a> {
@@ -104,27 +103,27 @@ impl<'a> Conversion<'a> {
     fn cut_rays(&mut self, row: Row<'_>, extent: Extent) -> Budgeted {
         let (mut below, mut on) = (Indices::new(), Indices::new());
         let mut signs = SmallVec::<[i8; 128]>::from_elem(0, self.derived.rays.len());
-        for ((index, ray), sign) in (0..).zip(self.derived.rays.rows()).zip(&mut signs) {
-            *sign = ray.dot(row).signum() as i8;
-            match *sign {
-                0 => on.push(index),
-                ..0 => below.push(index),
-                _ => {}
-            }
+        let signs = signs.as_mut_slice();
+        self.derived.rays.signs(row, signs);
+        for (index, sign) in (0..).zip(&*signs).filter(|(_, sign)| **sign <= 0) {
+            if *sign == 0 { on.push(index) } else { below.push(index) }
         }
+        let with_sign = |accept: fn(i8) -> bool| -> Indices {
+            (0..).zip(&*signs).filter(|(_, sign)| accept(**sign)).map(|(index, _)| index).collect()
+        };
         let above = signs.len() - below.len() - on.len();
         if below.is_empty() && (extent == Extent::Ray || above == 0) {
             return Ok(());
         }
         self.has_cut = true;
         if below.len() <= above {
-            self.cross_edges(row, below.iter().map(|index| *index as usize), &signs)?;
+            self.cross_edges(row, &below, signs)?;
         } else {
-            self.cross_edges(row, (0..signs.len()).filter(|index| signs[*index] > 0), &signs)?;
+            self.cross_edges(row, &with_sign(|sign| sign > 0), signs)?;
         }
         if extent == Extent::Line {
             self.given.lines.push(row);
-            below = (0..).zip(&signs).filter(|(_, sign)| **sign != 0).map(|(i, _)| i).collect();
+            below = with_sign(|sign| sign != 0);
         } else {
             let crossings = signs.len()..self.derived.rays.len();
             self.push_given_ray(row, on.iter().map(|index| *index as usize).chain(crossings));
@@ -143,39 +142,28 @@ impl<'a> Conversion<'a> {
     }
 
     /// Appends the crossing of `row` with each edge from one of `starts` to a ray of the opposite sign.
-    fn cross_edges(
-        &mut self,
-        row: Row<'_>,
-        starts: impl Iterator<Item = usize>,
-        signs: &[i8],
-    ) -> Budgeted {
-        // Two rays span an edge if no third lies on all that they share. They must share at least
-        // `shared` rows, and then so does the third: one scan finds all candidates for both parts.
-        let shared = self.dimension().saturating_sub(2);
-        let stride = self.incidence.stride();
-        let (mut near, mut common) = (Indices::new(), BitSet::from_elem(0, stride));
-        for start in starts {
-            near.clear();
-            let words = &self.incidence.words()[..signs.len() * stride];
-            neighbours(words, start, stride, shared, &mut near);
-            self.budget.spend(words.len() + near.len() * near.len())?;
-            let on_start = self.derived.rays.row(start).dot(row);
-            for &end in near.iter().filter(|end| signs[**end as usize] == -signs[start]) {
-                common.copy_from_slice(self.incidence.row(start));
-                bits::intersect(&mut common, self.incidence.row(end as usize));
-                let covers =
-                    |third: u32| bits::is_subset(&common, self.incidence.row(third as usize));
-                if near.iter().any(|&third| third != end && covers(third)) {
-                    continue;
-                }
-                let rays = &mut self.derived.rays;
-                let end = rays.row(end as usize);
-                let crossing = Vector::cancel(end, end.dot(row), rays.row(start), on_start.clone());
+    fn cross_edges(&mut self, row: Row<'_>, starts: &[u32], signs: &[i8]) -> Budgeted {
+        let (dimension, rays) = (self.dimension(), &mut self.derived.rays);
+        let edges = crossing_edges(
+            &self.incidence,
+            dimension,
+            starts,
+            signs,
+            self.max_derived,
+            self.budget,
+        )?;
+        rays.reserve(edges.len());
+        for edges in edges.chunk_by(|a, b| a.0 == b.0) {
+            let start = edges[0].0 as usize;
+            let on_start = rays.row(start).dot(row).abs();
+            for end in edges.iter().map(|edge| edge.1 as usize) {
+                let on_end = rays.row(end).dot(row).abs();
+                let crossing =
+                    Vector::combination(&on_start, rays.row(end), &on_end, rays.row(start));
                 crossing.row().charge(self.budget)?;
                 rays.push(crossing.row());
-                self.incidence.push(&common);
+                self.incidence.push_common(start, end);
             }
-            within(self.derived.rays.len(), 2 * self.max_derived)?;
         }
         Ok(())
     }
@@ -203,17 +191,6 @@ impl<'a> Conversion<'a> {
             minimize(self.given, self.derived, &self.incidence, self.budget)
         } else {
             Ok(self.incidence.transposed())
-        }
-    }
-}
-
-/// Collects the rows other than `start` that have at least `shared` bits in common with it.
-fn neighbours(words: &[u64], start: usize, stride: usize, shared: usize, near: &mut Indices) {
-    let own = &words[start * stride..][..stride];
-    for (index, row) in words.chunks_exact(stride).enumerate() {
-        let common: u32 = row.iter().zip(own).map(|(a, b)| (a & b).count_ones()).sum();
-        if common as usize >= shared && index != start {
-            near.push(index as u32);
         }
     }
 }

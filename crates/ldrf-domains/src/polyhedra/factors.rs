@@ -73,8 +73,9 @@ impl Shape {
         let mut layout = SmallVec::<[(usize, usize); 4]>::new();
         for Factor { shape, moves } in factors {
             let embed = |source: &Matrix, target: &mut Matrix, skipped: usize| {
+                target.reserve(source.len());
                 let rows = source.rows().enumerate().filter(|(index, _)| *index != skipped);
-                rows.for_each(|(_, row)| target.push(row.moved(width, moves).row()));
+                rows.for_each(|(_, row)| target.push_moved(row, moves));
             };
             let trivial = shape.constraints.rays.rows().position(|row| row.pivot().is_none());
             let skipped = trivial.unwrap_or(usize::MAX);
@@ -97,10 +98,14 @@ impl Shape {
             let Factor { shape, moves } = factor;
             let own = shape.generators.rays.rows().zip(shape.incidence.rows());
             let own = own.filter(|(generator, _)| generator.is_point());
-            let mut points = (Matrix::new(width), BitMatrix::zero(0, facets));
+            let expected = generators.rays.len().max(1) * shape.generators.rays.len();
+            let mut points = (
+                Matrix::with_capacity(width, expected.min(MAX_GENERATORS)),
+                BitMatrix::zero(0, facets),
+            );
             for (point, on) in own {
                 if index == 0 {
-                    points.0.push(point.moved(width, moves).row());
+                    points.0.push_moved(point, moves);
                     place(points.1.push_zero(), on, offset, skipped);
                     continue;
                 }
@@ -111,12 +116,14 @@ impl Shape {
                 place(&mut placed, on, offset, skipped);
                 for (earlier, earlier_on) in generators.rays.rows().zip(incidence.rows()) {
                     if level.is_none_or(|level| (earlier.cells[level] != 0) == raised) {
-                        let both =
-                            Vector::combination(&denominator, earlier, &earlier.get(0), part.row());
-                        both.row().charge(budget)?;
-                        points.0.push(both.row());
-                        let on = points.1.push(earlier_on).iter_mut();
-                        on.zip(&placed).for_each(|(word, placed)| *word |= placed);
+                        points.0.push_combination(
+                            &denominator,
+                            earlier,
+                            &earlier.get(0),
+                            part.row(),
+                            budget,
+                        )?;
+                        bits::unite(points.1.push(earlier_on), &placed);
                     }
                 }
                 within(points.0.len(), MAX_GENERATORS)?;
@@ -127,7 +134,7 @@ impl Shape {
             let own = shape.generators.rays.rows().zip(shape.incidence.rows());
             let end = offset + shape.constraints.rays.len() - usize::from(skipped != usize::MAX);
             for (ray, on) in own.filter(|(generator, _)| !generator.is_point()) {
-                generators.rays.push(ray.moved(width, moves).row());
+                generators.rays.push_moved(ray, moves);
                 let target = incidence.push_zero();
                 (0..offset).chain(end..facets).for_each(|other| bits::insert(target, other));
                 place(target, on, offset, skipped);
@@ -168,7 +175,7 @@ impl Shape {
         let restrict = |matrix: &Matrix| {
             let mut part = Matrix::new(width);
             let rows = matrix.rows().filter(|row| is_inside(*row));
-            rows.for_each(|row| part.push(row.moved(width, &moves).row()));
+            rows.for_each(|row| part.push_moved(row, &moves));
             part
         };
         let lines = restrict(&self.constraints.lines);
@@ -195,7 +202,8 @@ impl Shape {
         });
         let mut incidence = BitMatrix::zero(0, constraints.rays.len());
         for (row, on) in own {
-            generators.rays.push(row.moved(width, &moves).reduced().row());
+            generators.rays.push_moved(row, &moves);
+            generators.rays.reduce_last();
             let target = incidence.push_zero();
             bits::for_each(on, |facet| {
                 if positions[facet] != u32::MAX {

@@ -161,11 +161,7 @@ impl Polyhedron {
         vars: &[Var],
         budget: &mut Budget,
     ) -> Budgeted<Shape> {
-        let levels = [0, -1].map(|constant: i64| {
-            let row = Vector::from_iter([constant.into(), Int::ONE]);
-            Shape::universe(2).constrained(&[(row, Kind::Zero)], &mut Budget::new()).ok().flatten()
-        });
-        let [Some(low), Some(high)] = &levels else { unreachable!("each level is one point") };
+        let [low, high] = &[Int::ZERO, Int::ONE].map(|level| Shape::point(level, Int::ONE));
         let mut hulls = Vec::with_capacity(groups.len());
         for group in groups {
             let width = group.vars.len() + 2;

@@ -6,11 +6,12 @@ use ldrf_core::{Bounds, LinExpr, Var};
 use smallvec::SmallVec;
 
 use super::Polyhedron;
-use super::block::{Block, Blocks, Form, moves};
-use super::budget::{Budget, Budgeted};
+use super::block::{Block, Blocks, Form, Vars, moves};
+use super::budget::{Budget, Budgeted, MAX_BITS};
 use super::constrain::Rows;
+use super::int::Int;
 use super::row::{Columns, Vector};
-use super::shape::Kind;
+use super::shape::{Kind, Shape};
 use crate::var_map::VarMap;
 
 impl Polyhedron {
@@ -18,12 +19,16 @@ impl Polyhedron {
         if self.is_bottom {
             return;
         }
-        let outcome = if value.vars().any(|var| var == target) {
+        let outcome = if let Some(constant) = value.as_constant().filter(|c| c.bits() <= MAX_BITS) {
+            if self.blocks.get(target).is_some_and(|block| block.vars.len() > 1) {
+                self.forget_one(target);
+            }
+            let point = Shape::point(Int::of(constant), Int::of(&constant.denominator()));
+            return self.replace(&[target], &[Block::new(Vars::from_slice(&[target]), point)]);
+        } else if value.vars().any(|var| var == target) {
             self.transform(target, &Form::of(value))
         } else {
-            self.forget_one(target);
-            let Form { vars, row, .. } = Form::of(&(target - value));
-            self.try_rows(&vars, &[(row.reduced(), Kind::Zero)], &mut Budget::new())
+            self.overwrite(target, value)
         };
         if outcome.is_err() {
             let bounds = self.rational_bounds(value);
@@ -31,6 +36,24 @@ impl Polyhedron {
             self.confine(target, &bounds);
             self.exceeded_budget = true;
         }
+    }
+
+    /// An assignment whose value does not mention its target: a projection, and then an equality.
+    fn overwrite(&mut self, target: Var, value: &LinExpr) -> Budgeted {
+        let Form { vars, row, .. } = Form::of(&(target - value));
+        let budget = &mut Budget::new();
+        let block = self.blocks.get(target).filter(|block| {
+            block.shape.open.is_empty() && vars.iter().all(|var| block.vars.contains(var))
+        });
+        let Some(block) = block.cloned() else {
+            self.forget_one(target);
+            return self.try_rows(&vars, &[(row.reduced(), Kind::Zero)], budget);
+        };
+        // Within one block, there is no need to split it in between.
+        let row = row.row().moved(block.shape.width(), &moves(&vars, &block.vars)).reduced();
+        let freed = block.shape.clone().freed(block.columns(|var| var == target), budget)?;
+        let shape = freed.constrained(&[(row, Kind::Zero)], budget)?;
+        self.install(&block.vars, shape.expect("a free variable can take any value"), budget)
     }
 
     /// An assignment whose value mentions its target.
@@ -47,6 +70,14 @@ impl Polyhedron {
         let row = value.row.row().moved(vars.len() + 1, &moves(&value.vars, &vars));
         let column = 1 + vars.partition_point(|var| *var < target);
         shape.transform(column, row.row(), &value.divisor, budget)?;
+        // A shift by an integer changes constants only, which leaves the block whole and normalized.
+        let is_shift = value.vars.len() == 1
+            && value.divisor == Int::ONE
+            && value.row.row().get(1) == Int::ONE;
+        if is_shift && shape.generators.lines.is_empty() && shape.open.is_empty() {
+            self.replace(&vars, &[Block::new(vars.clone(), shape)]);
+            return Ok(());
+        }
         self.install(&vars, shape, budget)
     }
 

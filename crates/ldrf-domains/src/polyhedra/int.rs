@@ -4,8 +4,8 @@ use std::cmp::Ordering;
 use std::ops::{Add, Mul, Neg};
 
 use ldrf_core::Number;
-use num_bigint::{BigInt, BigUint, Sign};
-use num_traits::{ToPrimitive, Zero};
+use num_bigint::{BigInt, Sign};
+use num_traits::ToPrimitive;
 
 /// An integer; `Small` exactly if its magnitude is below 2^127.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -39,6 +39,13 @@ impl Int {
         match self {
             Self::Small(small) => (*small).into(),
             Self::Big(big) => BigInt::clone(big),
+        }
+    }
+
+    pub(super) fn into_big(self) -> BigInt {
+        match self {
+            Self::Small(small) => small.into(),
+            Self::Big(big) => *big,
         }
     }
 
@@ -159,7 +166,7 @@ impl Fraction {
     pub(super) fn compare(&self, other: &Self) -> Ordering {
         match (&self.numerator * &other.denominator, &other.numerator * &self.denominator) {
             (Int::Small(left), Int::Small(right)) => left.cmp(&right),
-            (left, right) => left.to_big().cmp(&right.to_big()),
+            (left, right) => left.into_big().cmp(&right.into_big()),
         }
     }
 
@@ -205,23 +212,18 @@ pub(super) fn gcd(a: u64, b: u64) -> u64 {
     small << shift
 }
 
-pub(super) fn wide_gcd(mut a: u128, mut b: u128) -> u128 {
-    while b != 0 {
-        if let (Ok(a), Ok(b)) = (u64::try_from(a), u64::try_from(b)) {
-            return gcd(a, b).into();
-        }
-        (a, b) = (b, a % b);
+pub(super) fn wide_gcd(a: u128, b: u128) -> u128 {
+    let (mut small, large) = (a.min(b), a.max(b));
+    let mut rest = match large.checked_rem(small) {
+        None => return large,
+        Some(0) => return small,
+        Some(rest) => rest,
+    };
+    let shift = (small | rest).trailing_zeros();
+    small >>= small.trailing_zeros();
+    while (small | rest) >> 64 != 0 && rest != 0 {
+        rest >>= rest.trailing_zeros();
+        (small, rest) = (small.min(rest), small.abs_diff(rest));
     }
-    a
-}
-
-pub(super) fn big_gcd(mut a: BigUint, mut b: BigUint) -> BigUint {
-    while !b.is_zero() {
-        if let (Some(a), Some(b)) = (a.to_u128(), b.to_u128()) {
-            return wide_gcd(a, b).into();
-        }
-        a %= &b;
-        std::mem::swap(&mut a, &mut b);
-    }
-    a
+    (if rest == 0 { small } else { gcd(small as u64, rest as u64).into() }) << shift
 }

@@ -28,7 +28,7 @@ fn content(row: &[i64]) -> u64 {
 fn values(mut equalities: Vec<Words>, expr: Words) -> Option<Values> {
     equalities.insert(0, expr);
     while let [_, .., equality] = &*equalities {
-        let equality = equality.clone();
+        let equality = Words::from_slice(equality);
         let columns = (1..equality.len()).filter(|column| equality[*column] != 0);
         let Some(pivot) = columns.clone().min_by_key(|column| equality[*column].unsigned_abs())
         else {
@@ -40,7 +40,7 @@ fn values(mut equalities: Vec<Words>, expr: Words) -> Option<Values> {
         }
         for column in (0..equality.len()).filter(|column| *column != pivot) {
             let quotient = equality[column].checked_div(equality[pivot])?;
-            for row in &mut equalities {
+            for row in equalities.iter_mut().filter(|row| quotient != 0 && row[pivot] != 0) {
                 row[column] = row[column].checked_sub(row[pivot].checked_mul(quotient)?)?;
             }
         }
@@ -62,7 +62,7 @@ impl Block {
     }
 
     fn values(&self, expr: Words) -> Option<Values> {
-        values(self.integer_equalities().map(|row| row.cells.into()).collect(), expr)
+        values(self.integer_equalities().map(|row| Words::from_slice(row.cells)).collect(), expr)
     }
 
     /// Whether its equalities are known to have no solution in which the integer variables are integers.

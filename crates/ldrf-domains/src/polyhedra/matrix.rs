@@ -6,7 +6,8 @@ use num_bigint::BigInt;
 use smallvec::SmallVec;
 
 use super::budget::{Budget, Budgeted};
-use super::row::{Row, Vector};
+use super::int::Int;
+use super::row::{Row, Vector, reduce, word_sum};
 
 /// Rows of one width.
 #[derive(Debug)]
@@ -67,18 +68,92 @@ impl Matrix {
         })
     }
 
+    /// The rows, unless one may be big.
+    #[inline]
+    pub(super) fn words(&self) -> Option<std::slice::ChunksExact<'_, i64>> {
+        self.big.is_empty().then(|| self.cells.chunks_exact(self.width()))
+    }
+
     /// The cost of a product of `row` with every row.
     pub(super) fn cost(&self, row: Row<'_>) -> usize {
         let big = self.rows().take(self.big.len()).filter(|row| row.big.is_some());
-        self.len() * row.cost() + big.map(Row::cost).sum::<usize>()
+        self.len() * row.cost() / 2 + big.map(Row::cost).sum::<usize>()
     }
 
     #[inline]
     pub(super) fn push(&mut self, row: Row<'_>) {
         debug_assert_eq!(row.width(), self.width());
-        self.cells.extend_from_slice(row.cells);
+        self.cells.extend(row.cells.iter().copied());
         self.len += 1;
         self.set_big(self.len() - 1, row);
+    }
+
+    pub(super) fn reserve(&mut self, rows: usize) {
+        self.cells.reserve(rows * self.width());
+    }
+
+    /// Appends [`Row::moved`].
+    #[inline]
+    pub(super) fn push_moved(&mut self, row: Row<'_>, moves: &[(u32, u32)]) {
+        self.push(row.moved(self.width(), moves).row());
+    }
+
+    /// Appends [`Vector::combination`].
+    #[inline]
+    pub(super) fn push_combination(
+        &mut self,
+        a: &Int,
+        x: Row<'_>,
+        b: &Int,
+        y: Row<'_>,
+        budget: &mut Budget,
+    ) -> Budgeted {
+        let start = self.cells.len();
+        self.push(x);
+        let cells = &mut self.cells[start..];
+        if word_sum(a, x, b, y, cells).is_some() {
+            reduce(cells);
+        } else {
+            self.set(self.len() - 1, Vector::combination(a, x, b, y).row());
+        }
+        self.row(self.len() - 1).charge(budget)
+    }
+
+    /// Makes the entries of the last row coprime.
+    #[inline]
+    pub(super) fn reduce_last(&mut self) {
+        let (last, width) = (self.len() - 1, self.width());
+        match self.row(last) {
+            Row { big: None, .. } => reduce(&mut self.cells[last * width..]),
+            row => self.set(last, row.to_vector().reduced().row()),
+        }
+    }
+
+    /// Stores the sign of the product of `row` with each row.
+    pub(super) fn signs(&self, row: Row<'_>, signs: &mut [i8]) {
+        let is_light = row.is_light();
+        if is_light {
+            let kernel = match self.width {
+                3 => word_signs::<3>,
+                4 => word_signs::<4>,
+                5 => word_signs::<5>,
+                6 => word_signs::<6>,
+                7 => word_signs::<7>,
+                8 => word_signs::<8>,
+                9 => word_signs::<9>,
+                10 => word_signs::<10>,
+                _ => word_signs::<0>,
+            };
+            kernel(&self.cells, row.cells, signs);
+        }
+        let rest = if is_light { self.big.len() } else { self.len() };
+        for (other, sign) in self.rows().zip(signs).take(rest) {
+            if other.big.is_some() || row.big.is_some() {
+                *sign = other.big_dot(row, (0..row.width()).map(|i| (i, i))).sign() as i8;
+            } else if !is_light {
+                *sign = other.dot(row).signum() as i8;
+            }
+        }
     }
 
     #[inline]
@@ -134,10 +209,16 @@ impl Matrix {
         column: usize,
         budget: &mut Budget,
     ) -> Budgeted {
-        self.update(budget, |row| {
-            let cancel = || Vector::cancel(row, row.get(column), pivot, pivot.get(column));
-            (row.cells[column] != 0).then(cancel)
-        })
+        let on_pivot = pivot.get(column);
+        for index in 0..self.len() {
+            if self.cells[index * self.width() + column] != 0 {
+                let row = self.row(index);
+                let cleared = Vector::cancel(row, row.get(column), pivot, on_pivot.clone());
+                cleared.row().charge(budget)?;
+                self.set(index, cleared.row());
+            }
+        }
+        Ok(())
     }
 
     /// Brings it to reduced echelon form, which is unique to the space that the rows span: the last
@@ -196,5 +277,14 @@ impl Matrix {
         let mut rows: Vec<_> = self.rows().collect();
         rows.sort_unstable_by_key(|row| (row.cells, row.big));
         rows
+    }
+}
+
+/// The loop unrolls if `WIDTH` is the width; 0 stands for any width.
+fn word_signs<const WIDTH: usize>(cells: &[i64], row: &[i64], signs: &mut [i8]) {
+    let row = if WIDTH == 0 { row } else { &row[..WIDTH] };
+    for (other, sign) in cells.chunks_exact(row.len()).zip(signs) {
+        let products = other.iter().zip(row).map(|(a, b)| i128::from(*a) * i128::from(*b));
+        *sign = products.sum::<i128>().signum() as i8;
     }
 }

@@ -5,6 +5,7 @@ mod block;
 mod budget;
 mod constrain;
 mod conversion;
+mod edges;
 mod factors;
 mod hull;
 mod image;
@@ -16,6 +17,7 @@ mod row;
 mod shape;
 mod store;
 mod view;
+mod wide;
 mod widening;
 
 use std::sync::Arc;

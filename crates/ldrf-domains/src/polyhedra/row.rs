@@ -9,7 +9,8 @@ use num_traits::{One, ToPrimitive};
 use smallvec::{SmallVec, smallvec};
 
 use super::budget::{Budget, Budgeted, MAX_BITS, within};
-use super::int::{Fraction, Int, big_gcd, gcd, signum, wide_gcd, word};
+use super::int::{Fraction, Int, gcd, signum, wide_gcd, word};
+use super::wide::{Operand, Sum, big_gcd};
 
 /// A set of columns, one bit each.
 pub(super) type Columns = u128;
@@ -31,10 +32,13 @@ pub(super) struct Row<'a> {
     pub(super) big: Option<&'a Arc<Vec<BigInt>>>,
 }
 
+/// Rows up to this width need no allocation.
+const INLINE: usize = 12;
+
 /// An owned [`Row`].
 #[derive(Clone, Debug)]
 pub(super) struct Vector {
-    cells: SmallVec<[i64; 12]>,
+    cells: SmallVec<[i64; INLINE]>,
     big: Option<Arc<Vec<BigInt>>>,
 }
 
@@ -48,7 +52,7 @@ impl<'a> Row<'a> {
     pub(super) fn get(self, column: usize) -> Int {
         match self.big {
             None => self.cells[column].into(),
-            Some(big) => big[column].clone().into(),
+            Some(big) => big_entry(&big[column]),
         }
     }
 
@@ -101,13 +105,31 @@ impl<'a> Row<'a> {
         {
             return Int::Small(sum);
         }
-        self.big_dot(other, columns)
+        self.big_dot(other, columns).take()
     }
 
     #[cold]
-    fn big_dot(self, other: Row<'_>, columns: impl Iterator<Item = (usize, usize)>) -> Int {
-        let terms = columns.filter(|&(i, j)| self.cells[i] != 0 && other.cells[j] != 0);
-        terms.fold(Int::ZERO, |sum, (i, j)| &sum + &(&self.get(i) * &other.get(j)))
+    pub(super) fn big_dot(
+        self,
+        other: Row<'_>,
+        columns: impl Iterator<Item = (usize, usize)>,
+    ) -> Sum {
+        let mut sum = Sum::default();
+        for (i, j) in columns.filter(|&(i, j)| self.cells[i] != 0 && other.cells[j] != 0) {
+            sum.add_product(self.operand(i), other.operand(j));
+        }
+        sum
+    }
+
+    fn operand(self, column: usize) -> Operand<'a> {
+        self.big.map_or(Operand::Word(self.cells[column]), |big| Operand::Big(&big[column]))
+    }
+
+    /// Whether its product with any row of words fits `i128`, whatever the order of the sum.
+    #[inline]
+    pub(super) fn is_light(self) -> bool {
+        let add = |sum: u64, cell: &i64| sum.checked_add(cell.unsigned_abs());
+        self.big.is_none() && self.cells.iter().try_fold(0, add).is_some()
     }
 
     pub(super) fn to_vector(self) -> Vector {
@@ -115,10 +137,10 @@ impl<'a> Row<'a> {
     }
 
     pub(super) fn negated(self) -> Vector {
-        Vector {
-            cells: self.cells.iter().map(|cell| -cell).collect(),
-            big: self.big.map(|big| Arc::new(big.iter().map(|entry| -entry).collect())),
-        }
+        let mut negated = Vector::zero(self.width());
+        negated.cells.iter_mut().zip(self.cells).for_each(|(negated, cell)| *negated = -cell);
+        negated.big = self.big.map(|big| Arc::new(big.iter().map(|entry| -entry).collect()));
+        negated
     }
 
     /// A row of `width` entries: for each move `(from, to)`, entry `from` at `to`, and otherwise 0.
@@ -163,7 +185,11 @@ impl<'a> Row<'a> {
 impl Vector {
     #[inline]
     pub(super) fn zero(width: usize) -> Self {
-        Self { cells: smallvec![0; width], big: None }
+        let cells = match width {
+            ..=INLINE => SmallVec::from_buf_and_len([0; INLINE], width),
+            _ => smallvec![0; width],
+        };
+        Self { cells, big: None }
     }
 
     pub(super) fn unit(width: usize, column: usize) -> Self {
@@ -202,17 +228,22 @@ impl Vector {
 
     /// `a·x + b·y`.
     pub(super) fn sum(a: &Int, x: Row<'_>, b: &Int, y: Row<'_>) -> Self {
-        let small = Self::word_sum(a, x, b, y);
-        small.unwrap_or_else(|| Self::from_big(big_sum(a, x, b, y)))
+        let mut sum = Self::zero(x.width());
+        match word_sum(a, x, b, y, &mut sum.cells) {
+            Some(()) => sum,
+            None => Self::from_big(big_sum(a, x, b, y)),
+        }
     }
 
     /// `a·x + b·y`, divided by the greatest common divisor of its entries.
     #[inline]
     pub(super) fn combination(a: &Int, x: Row<'_>, b: &Int, y: Row<'_>) -> Self {
-        match Self::word_sum(a, x, b, y) {
-            Some(small) => small.reduced(),
-            None => Self::wide_combination(a, x, b, y),
+        let mut sum = Self::zero(x.width());
+        if word_sum(a, x, b, y, &mut sum.cells).is_none() {
+            return Self::wide_combination(a, x, b, y);
         }
+        reduce(&mut sum.cells);
+        sum
     }
 
     /// The combination of `row` and `pivot` on which some linear function is 0, given its values on
@@ -221,19 +252,6 @@ impl Vector {
     pub(super) fn cancel(row: Row<'_>, on_row: Int, pivot: Row<'_>, on_pivot: Int) -> Self {
         let on_row = if on_pivot.signum() > 0 { -on_row } else { on_row };
         Self::combination(&on_pivot.abs(), row, &on_row, pivot)
-    }
-
-    #[inline]
-    fn word_sum(a: &Int, x: Row<'_>, b: &Int, y: Row<'_>) -> Option<Self> {
-        if x.big.is_some() || y.big.is_some() {
-            return None;
-        }
-        let (a, b) = (i128::from(a.to_word()?), i128::from(b.to_word()?));
-        let mut sum = Self::zero(x.width());
-        for ((cell, x), y) in sum.cells.iter_mut().zip(x.cells).zip(y.cells) {
-            *cell = word(a * i128::from(*x) + b * i128::from(*y))?;
-        }
-        Some(sum)
     }
 
     fn wide_combination(a: &Int, x: Row<'_>, b: &Int, y: Row<'_>) -> Self {
@@ -261,24 +279,14 @@ impl Vector {
         if let Some(big) = self.big {
             return Self::reduce_big(Arc::unwrap_or_clone(big));
         }
-        let mut divisor = 0;
-        // The last entries are coefficients, which tend to be smaller than the constant.
-        for cell in self.cells.iter().rev() {
-            divisor = gcd(divisor, cell.unsigned_abs());
-            if divisor == 1 {
-                return self;
-            }
-        }
-        if divisor > 1 {
-            self.cells.iter_mut().for_each(|cell| *cell /= divisor as i64);
-        }
+        reduce(&mut self.cells);
         self
     }
 
     fn reduce_big(mut entries: Vec<BigInt>) -> Self {
         let mut divisor = BigUint::ZERO;
         for entry in entries.iter().rev() {
-            divisor = big_gcd(entry.magnitude().clone(), divisor);
+            divisor = big_gcd(entry.magnitude(), &divisor);
             if divisor.is_one() {
                 return Self::from_big(entries);
             }
@@ -291,13 +299,52 @@ impl Vector {
     }
 }
 
+#[cold]
+fn big_entry(entry: &BigInt) -> Int {
+    entry.to_i64().map_or_else(|| entry.clone().into(), Int::from)
+}
+
+/// Stores `a·x + b·y` in `sum`, unless something does not fit a word.
+#[inline]
+pub(super) fn word_sum(a: &Int, x: Row<'_>, b: &Int, y: Row<'_>, sum: &mut [i64]) -> Option<()> {
+    if x.big.is_some() || y.big.is_some() {
+        return None;
+    }
+    let (a, b) = (i128::from(a.to_word()?), i128::from(b.to_word()?));
+    for ((cell, x), y) in sum.iter_mut().zip(x.cells).zip(y.cells) {
+        *cell = word(a * i128::from(*x) + b * i128::from(*y))?;
+    }
+    Some(())
+}
+
+/// Divides `cells` by their greatest common divisor.
+#[inline]
+pub(super) fn reduce(cells: &mut [i64]) {
+    if cells.iter().any(|cell| cell.unsigned_abs() == 1) {
+        return;
+    }
+    let mut divisor = 0;
+    // The last entries are coefficients, which tend to be smaller than the constant.
+    for cell in cells.iter().rev() {
+        divisor = gcd(divisor, cell.unsigned_abs());
+        if divisor == 1 {
+            return;
+        }
+    }
+    if divisor > 1 {
+        cells.iter_mut().for_each(|cell| *cell /= divisor as i64);
+    }
+}
+
 fn big_sum(a: &Int, x: Row<'_>, b: &Int, y: Row<'_>) -> Vec<BigInt> {
     let (a, b) = (a.to_big(), b.to_big());
-    let scaled = |factor: &BigInt, row: Row<'_>, column: usize| match row.big {
-        Some(big) => factor * &big[column],
-        None => factor * row.cells[column],
+    let mut sum = Sum::default();
+    let entry = |column| {
+        sum.add_product(Operand::Big(&a), x.operand(column));
+        sum.add_product(Operand::Big(&b), y.operand(column));
+        sum.take().into_big()
     };
-    (0..x.width()).map(|column| scaled(&a, x, column) + scaled(&b, y, column)).collect()
+    (0..x.width()).map(entry).collect()
 }
 
 impl FromIterator<Int> for Vector {

@@ -1,5 +1,7 @@
 //! A non-empty polyhedron over numbered columns, in both of its minimal descriptions.
 
+use smallvec::SmallVec;
+
 use super::bits::BitMatrix;
 use super::budget::{Budget, Budgeted, MAX_CONSTRAINTS, MAX_GENERATORS, within};
 use super::conversion::{Conversion, Extent, System};
@@ -36,6 +38,15 @@ impl Shape {
         generators.rays.push(origin.row());
         (1..width).for_each(|column| generators.lines.push(Vector::unit(width, column).row()));
         Self { constraints, generators, incidence: BitMatrix::zero(1, 1), open: Matrix::new(width) }
+    }
+
+    /// The one point `numerator / denominator` in one variable; the fraction is in lowest terms.
+    pub(super) fn point(numerator: Int, denominator: Int) -> Self {
+        let (mut constraints, mut generators) = (System::new(2), System::new(2));
+        constraints.rays.push(Vector::unit(2, 0).row());
+        constraints.lines.push(Vector::from_iter([-numerator.clone(), denominator.clone()]).row());
+        generators.rays.push(Vector::from_iter([denominator, numerator]).row());
+        Self { constraints, generators, incidence: BitMatrix::zero(1, 1), open: Matrix::new(2) }
     }
 
     #[inline]
@@ -90,12 +101,17 @@ impl Shape {
         for (row, _) in rows.iter().filter(|(_, kind)| *kind == Kind::Zero) {
             conversion.add(row.row(), Extent::Line)?;
         }
-        for (row, kind) in rows.iter().filter(|(_, kind)| *kind != Kind::Zero) {
-            conversion.add(row.row(), Extent::Ray)?;
-            if *kind == Kind::Positive {
-                self.open.push(row.row());
-            }
-        }
+        let inequalities = rows.iter().filter(|(_, kind)| *kind != Kind::Zero);
+        let mut inequalities: SmallVec<[Row<'_>; 16]> =
+            inequalities.map(|(row, _)| row.row()).collect();
+        // The simplest rows tend to cut deepest, which leaves fewer vertices for the others to undo.
+        inequalities.sort_by_cached_key(|row| {
+            let sizes = row.cells[1..].iter().map(|cell| cell.unsigned_abs());
+            (row.support().count_ones(), sizes.fold(0, u64::saturating_add))
+        });
+        inequalities.into_iter().try_for_each(|row| conversion.add(row, Extent::Ray))?;
+        let strict = rows.iter().filter(|(_, kind)| *kind == Kind::Positive);
+        strict.for_each(|(row, _)| self.open.push(row.row()));
         self.incidence = conversion.finish()?;
         within(self.constraints.rays.len(), MAX_CONSTRAINTS)?;
         let generators = self.generators.rays.rows();
@@ -128,10 +144,10 @@ impl Shape {
         let rank = |shape: &Self| (shape.constraints.lines.len(), usize::MAX - shape.size());
         let (base, added) = if rank(&self) <= rank(&other) { (self, other) } else { (other, self) };
         let lines = added.generators.lines.rows().map(|line| (line, Extent::Line));
-        let rays = added.generators.rays.rows();
-        let directions = rays.clone().filter(|ray| !ray.is_point());
-        let rays = directions.chain(rays.filter(|ray| ray.is_point()));
-        base.extended(lines.chain(rays.map(|ray| (ray, Extent::Ray))), budget)
+        let mut rays: SmallVec<[Row<'_>; 16]> = added.generators.rays.rows().collect();
+        // Rays first, then vertices with small denominators in lexicographic order: fewer facets come and go.
+        rays.sort_by_key(|ray| ray.cells);
+        base.extended(lines.chain(rays.into_iter().map(|ray| (ray, Extent::Ray))), budget)
     }
 
     /// The closure, with any value in each of `columns`.

@@ -46,6 +46,14 @@ impl Polyhedron {
     }
 }
 
+/// [`Row::sparse_dot`], unless it leaves the range of a word on the way.
+#[inline]
+fn word_dot(own: &[i64], row: &[i64], terms: &[(u32, u32)]) -> Option<i64> {
+    terms.iter().try_fold(0_i64, |sum, &(i, j)| {
+        sum.checked_add(own[i as usize].checked_mul(row[j as usize])?)
+    })
+}
+
 impl Part<'_> {
     pub(super) fn occurs_in(&self, row: Row<'_>) -> bool {
         self.moves[1..].iter().any(|(_, column)| row.cells[*column as usize] != 0)
@@ -56,6 +64,9 @@ impl Part<'_> {
         let (generators, terms) = (&self.block.shape.generators, &self.moves[1..]);
         if generators.lines.rows().any(|line| !line.sparse_dot(row, terms).is_zero()) {
             return None;
+        }
+        if let Some(least) = self.word_minimum(row) {
+            return least;
         }
         let mut least: Option<Fraction> = None;
         for generator in generators.rays.rows() {
@@ -70,6 +81,22 @@ impl Part<'_> {
             }
         }
         least
+    }
+
+    /// The least value on the vertices and rays, unless some number does not fit a word.
+    fn word_minimum(&self, row: Row<'_>) -> Option<Option<Fraction>> {
+        let (rays, terms) = (self.block.shape.generators.rays.words()?, &self.moves[1..]);
+        let (row, mut least) = (row.big.is_none().then_some(row.cells)?, (1, 0));
+        for ray in rays {
+            let value = word_dot(ray, row, terms)?;
+            if ray[0] == 0 && value < 0 {
+                return Some(None);
+            }
+            if i128::from(value) * i128::from(least.1) < i128::from(least.0) * i128::from(ray[0]) {
+                least = (value, ray[0]);
+            }
+        }
+        Some(Some(Fraction { numerator: least.0.into(), denominator: least.1.into() }))
     }
 
     /// The generators at which its own terms of `row` are least.
@@ -92,8 +119,16 @@ impl Part<'_> {
         let (generators, terms) = (&self.block.shape.generators, self.moves.as_slice());
         let sign = |generator: Row<'_>| generator.sparse_dot(row, terms).signum();
         let allowed = 0..=i64::from(kind != Kind::Zero);
-        generators.lines.rows().all(|line| sign(line) == 0)
-            && generators.rays.rows().all(|ray| allowed.contains(&sign(ray)))
+        let in_words = || {
+            for ray in generators.rays.words().filter(|_| row.big.is_none())? {
+                if !allowed.contains(&word_dot(ray, row.cells, terms)?.signum()) {
+                    return Some(false);
+                }
+            }
+            Some(true)
+        };
+        let in_general = || generators.rays.rows().all(|ray| allowed.contains(&sign(ray)));
+        generators.lines.rows().all(|line| sign(line) == 0) && in_words().unwrap_or_else(in_general)
     }
 }
 

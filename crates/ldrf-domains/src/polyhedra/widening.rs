@@ -94,7 +94,7 @@ impl Polyhedron {
         };
         let mut consider = |threshold: &Constraint| {
             if threshold.expr().vars().any(is_widened)
-                && let Some((vars, row, kind)) = Form::of_constraint(threshold)
+                && let (vars, row, kind) = Form::of_constraint(threshold)
                 && operands.iter().all(|side| side.view(&vars).entails(row.row(), kind))
             {
                 self.add_if_new(&vars, row, kind);
