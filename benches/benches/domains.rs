@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use criterion::Criterion;
 use ldrf_core::{Constraint, Numeric, Thresholds, Var, VarSet};
-use ldrf_domains::{Intervals, Octagon};
+use ldrf_domains::{Intervals, Octagon, Polyhedron};
 
 /// Groups of related integers, `0 <= x0 <= x1 <= … <= limit`, and then some constants.
 struct Shape {
@@ -42,6 +42,8 @@ impl Shape {
     }
 }
 
+type Operation<'a, D> = &'a dyn Fn(&mut D);
+
 fn operations<D: Numeric>(criterion: &mut Criterion, domain: &str, shape: &Shape) {
     let vars = shape.vars();
     let (x, y, z) = (vars[1], vars[2], vars[3]);
@@ -55,7 +57,7 @@ fn operations<D: Numeric>(criterion: &mut Criterion, domain: &str, shape: &Shape
     let regions = [halves.0, halves.1].map(|half| half.iter().copied().collect::<VarSet>());
 
     let mut group = criterion.benchmark_group(format!("{domain}/{}", shape.name));
-    let changes: [(&str, &dyn Fn(&mut D)); 8] = [
+    let changes: [(&str, Operation<D>); 8] = [
         ("clone", &|_| {}),
         ("assume", &|value| value.assume(&guard)),
         ("assign", &|value| value.assign(y, &shift)),
@@ -94,6 +96,7 @@ fn main() {
     for shape in &SHAPES {
         operations::<Intervals>(&mut criterion, "interval", shape);
         operations::<Octagon>(&mut criterion, "octagon", shape);
+        operations::<Polyhedron>(&mut criterion, "polyhedra", shape);
     }
     criterion.final_summary();
 }

@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::kernels;
 use super::lane::Lane;
 use super::limit::Limit;
-use super::matrix::{Failure, Matrix, Positions, Row, require_tame};
+use super::matrix::{Failure, Matrix, Positions, require_tame};
 
 fn require_nonnegative<T: Lane>(cycle: &T) -> Result<(), Failure> {
     if *cycle < T::ZERO { Err(Failure::Empty) } else { Ok(()) }
@@ -72,16 +72,16 @@ impl<T: Lane> Matrix<T> {
         source: usize,
         offsets: &[Limit; 2],
     ) -> Result<(), Failure> {
-        let mut rows = [source, source ^ 1].map(|literal| self.copy_of_row(literal));
-        for (side, row) in rows.iter_mut().enumerate() {
+        let (mut upper, mut lower) = (self.copy_of_row(source), self.copy_of_row(source ^ 1));
+        for (side, row) in [&mut upper[..], &mut lower[..]].into_iter().enumerate() {
             let offset = T::from_limit(&offsets[side]).ok_or(Failure::Overflow)?;
             require_tame(row)?;
             shift(row, &offset);
             row[2 * target + side] = row[source ^ side].plus(&offset);
             row[(2 * target + side) ^ 1] = T::ZERO;
         }
-        self.set_row(2 * target, &rows[0]);
-        self.set_row(2 * target + 1, &rows[1]);
+        self.set_row(2 * target, &upper);
+        self.set_row(2 * target + 1, &lower);
         Ok(())
     }
 
@@ -128,13 +128,13 @@ impl<T: Lane> Matrix<T> {
         require_tame(self.rows_of(var))?;
         require_nonnegative(self.at(i, j))?;
         require_nonnegative(&self.at(i, i).plus(self.at(j, j)))?;
-        let [upper, lower]: [Row<T>; 2] = [i, j].map(|literal| {
-            let (mut row, turn) = (self.copy_of_row(literal), self.at(literal, literal).clone());
+        let (mut upper, mut lower) = (self.copy_of_row(i), self.copy_of_row(j));
+        for (row, literal) in [(&mut upper[..], i), (&mut lower[..], j)] {
+            let turn = self.at(literal, literal).clone();
             for (cell, opposite) in row.iter_mut().zip(self.row(literal ^ 1)) {
                 cell.lower_to(opposite.plus(&turn));
             }
-            row
-        });
+        }
         self.lower([(&upper, &lower), (&lower, &upper)]);
         Ok(())
     }

@@ -15,8 +15,11 @@ pub(super) enum Failure {
     Overflow,
 }
 
+/// The longest row that needs no allocation.
+const INLINE: usize = 32;
+
 /// Scratch space as long as a padded row.
-pub(super) type Row<T> = SmallVec<[T; 32]>;
+pub(super) type Row<T> = SmallVec<[T; INLINE]>;
 
 /// Positions of variables in a matrix.
 pub(super) type Positions = SmallVec<[usize; 16]>;
@@ -76,11 +79,15 @@ impl<T: Lane> Matrix<T> {
         &self.cells[2 * var * self.stride..][..2 * self.stride]
     }
 
+    #[inline(always)]
     pub(super) fn blank_row(&self) -> Row<T> {
-        smallvec![T::INFINITE; self.stride]
+        match self.stride <= INLINE {
+            true => Row::from_buf_and_len([T::INFINITE; INLINE], self.stride),
+            false => Row::from_vec(vec![T::INFINITE; self.stride]),
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn copy_of_row(&self, i: usize) -> Row<T> {
         let mut row = self.blank_row();
         row.clone_from_slice(self.row(i));
@@ -96,10 +103,11 @@ impl<T: Lane> Matrix<T> {
     }
 
     /// The bound of each literal.
+    #[inline(always)]
     pub(super) fn bounds(&self) -> Row<T> {
         let mut bounds = self.blank_row();
-        for (bound, twice) in bounds.iter_mut().zip(self.cells.iter().step_by(self.stride + 1)) {
-            *bound = twice.half();
+        for (i, bound) in bounds[..self.literals].iter_mut().enumerate() {
+            *bound = self.at(i, i).half();
         }
         bounds
     }
@@ -164,10 +172,10 @@ impl<T: Lane> Matrix<T> {
             }
         };
         let is_related = relation_to(0);
-        let mut unreached: Positions = (1..self.vars()).filter(|w| !is_related(*w)).collect();
-        if unreached.is_empty() {
+        if (1..self.vars()).all(is_related) {
             return Ok(None);
         }
+        let mut unreached: Positions = (1..self.vars()).filter(|w| !is_related(*w)).collect();
         let mut apart = unreached.iter().peekable();
         let mut component: Positions =
             (0..self.vars()).filter(|w| apart.next_if_eq(&w).is_none()).collect();

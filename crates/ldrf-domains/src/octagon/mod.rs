@@ -158,6 +158,9 @@ impl Numeric for Octagon {
 
     /// Takes the octagonal constraints first, so that the others can use them.
     fn assume_all(&mut self, constraints: &[Constraint]) {
+        if let [only] = constraints {
+            return self.assume(only);
+        }
         let octagonal = constraints.iter().filter(|constraint| is_octagonal(constraint));
         let others = constraints.iter().filter(|constraint| !is_octagonal(constraint));
         self.update(|parts| octagonal.chain(others).try_for_each(|next| parts.assume(next)));

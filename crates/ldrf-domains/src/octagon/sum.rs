@@ -1,6 +1,6 @@
 //! Linear expressions as sums of literals, and their upper bounds in an octagon.
 
-use std::cmp::Reverse;
+use std::cmp::{Ordering, Reverse};
 
 use ldrf_core::{LinExpr, Number};
 use smallvec::SmallVec;
@@ -14,7 +14,7 @@ pub(super) const MAX_RELATED_TERMS: usize = 12;
 /// Literals of distinct variables with positive weights, plus a constant.
 #[derive(Clone, Debug)]
 pub(super) struct Sum {
-    pub(super) terms: SmallVec<[(Literal, Number); 4]>,
+    pub(super) terms: SmallVec<[(Literal, Number); 3]>,
     pub(super) constant: Number,
 }
 
@@ -82,10 +82,15 @@ impl Partition {
     pub(super) fn upper(&self, sum: &Sum) -> Limit {
         let constant = Limit::Finite(sum.constant.clone());
         match &sum.terms[..] {
-            [(first, weight), (second, other)] if weight == other => {
-                &constant + &scaled(self.limit(*first, *second), weight)
+            [(first, weight), (second, other)] => {
+                let both = &constant + &scaled(self.limit(*first, *second), weight.min(other));
+                match weight.cmp(other) {
+                    Ordering::Equal => both,
+                    Ordering::Greater => &both + &scaled(self.bound(*first), &(weight - other)),
+                    Ordering::Less => &both + &scaled(self.bound(*second), &(other - weight)),
+                }
             }
-            terms if (2..=MAX_RELATED_TERMS).contains(&terms.len()) => {
+            terms if (3..=MAX_RELATED_TERMS).contains(&terms.len()) => {
                 &constant + &self.upper_by_pairs(terms)
             }
             terms => terms.iter().fold(constant, |total, term| &total + &self.upper_of_term(term)),
