@@ -4,7 +4,8 @@ use std::collections::HashSet;
 use std::fmt::{self, Debug};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use ldrf_core::{AssertionId, DisplayWith, NodeId, Program, Scope, Stmt, Var};
+use ldrf_core::{AssertionId, DisplayWith, Mix, NodeId, Program, Scope, Stmt, Transfer, Var};
+use ldrf_scfg::Solution;
 use ldrf_semantics::{Concrete, Env, ExactOwnership, Exploration, Interleaving, Semantics, State};
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
@@ -136,27 +137,48 @@ impl<S: Concrete + Clone + Debug + 'static> ProgramLaws<S> {
         analyse: impl Fn(&Program<S>) -> Vec<F>,
         contains: impl Fn(&F, &Env<S::Value>) -> bool,
     ) -> Result<(), ProgramFailure> {
-        self.check("facts are sound on owned variables", |program, reachable| {
+        self.check(SOUND_FACTS, |program, reachable| {
             let facts = analyse(program);
             if facts.len() != program.nodes().len() {
                 return Err(format!("{} facts for {} nodes", facts.len(), program.nodes().len()));
             }
-            let mut judged = HashSet::new();
-            for (number, state) in reachable.states().enumerate() {
-                for &(instance, node) in state.control().instances() {
-                    let (fact, view) = (&facts[node.index()], state.view(instance));
-                    if judged.insert((node, view.clone())) && !contains(fact, &view) {
-                        return Err(format!(
-                            "the fact {} is {fact:?}{}\nbut the thread sees {} after:\n{}",
-                            place(program, node),
-                            legend(program),
-                            view.display_with(program),
-                            describe(program, &reachable.trace_to(number)),
-                        ));
-                    }
-                }
-            }
-            Ok(())
+            let claims: Vec<_> = facts.into_iter().map(|fact| vec![(Query::Node, fact)]).collect();
+            judge(program, reachable, &claims, &contains)
+        })
+    }
+
+    /// Like [`check_facts`](Self::check_facts) for the solver, as `solve` sets it up. Both
+    /// [`Solution::fact`] and [`Solution::operands`] are judged.
+    ///
+    /// ```
+    /// use ldrf_core::Numeric;
+    /// use ldrf_domains::Intervals;
+    /// use ldrf_laws::ProgramLaws;
+    /// use ldrf_scfg::Solver;
+    ///
+    /// ProgramLaws::new().with_cases(20).check_solver(
+    ///     |program| Solver::new(program).solve::<Intervals>(),
+    ///     |fact, env| fact.constraints().iter().all(|it| it.holds(|var| env.get(var))),
+    /// )?;
+    /// # Ok::<(), ldrf_laws::ProgramFailure>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The smallest program that was found to break the law.
+    pub fn check_solver<D: Transfer<S> + Mix + Debug>(
+        &self,
+        solve: impl Fn(&Program<S>) -> Solution<'_, D, S>,
+        contains: impl Fn(&D, &Env<S::Value>) -> bool,
+    ) -> Result<(), ProgramFailure> {
+        self.check(SOUND_FACTS, |program, reachable| {
+            let solution = solve(program);
+            let claims_at = |node| {
+                let edges = program.outgoing(node).iter();
+                let statements = edges.filter(|it| program.edge(**it).action.statement().is_some());
+                let operands = statements.map(|it| (Query::Operands, solution.operands(*it)));
+                [(Query::Node, solution.fact(node))].into_iter().chain(operands).collect()
+            };
+            judge(program, reachable, &Vec::from_iter(program.nodes().map(claims_at)), &contains)
         })
     }
 
@@ -222,6 +244,48 @@ impl<S: Concrete + Clone + Debug + 'static> ProgramLaws<S> {
         }
         Ok(())
     }
+}
+
+const SOUND_FACTS: &str = "facts are sound on owned variables";
+
+/// When a fact must hold.
+#[derive(Clone, Copy, PartialEq)]
+enum Query {
+    /// Whenever a thread is at the node.
+    Node,
+    /// Whenever it can also take a step there.
+    Operands,
+}
+
+/// Whether all `claims` about each node contain all that a thread sees there.
+fn judge<S: Concrete + Debug + 'static, F: Debug>(
+    program: &Program<S>,
+    reachable: &Exploration<State<S::Value>>,
+    claims: &[Vec<(Query, F)>],
+    contains: impl Fn(&F, &Env<S::Value>) -> bool,
+) -> Result<(), String> {
+    let mut judged = HashSet::new();
+    for (number, instance, node) in reachable.positions(program) {
+        let state = reachable.state(number);
+        let (view, can_move) =
+            (state.view(instance), !state.control().is_shut_out(program, instance));
+        let is_wrong = |(query, fact): &&(Query, F)| {
+            (can_move || *query == Query::Node) && !contains(fact, &view)
+        };
+        if judged.insert((node, can_move, view.clone()))
+            && let Some((query, fact)) = claims[node.index()].iter().find(is_wrong)
+        {
+            let kind = if *query == Query::Node { "the fact" } else { "the fact on operands" };
+            return Err(format!(
+                "{kind} {} is {fact:?}{}\nbut the thread sees {} after:\n{}",
+                place(program, node),
+                legend(program),
+                view.display_with(program),
+                describe(program, &reachable.trace_to(number)),
+            ));
+        }
+    }
+    Ok(())
 }
 
 fn setting(name: &str) -> Result<Option<u64>, String> {

@@ -72,7 +72,7 @@ pub trait Concrete: Statement {
 }
 
 /// The longest number that a [`Stmt`] stores, so that squaring in a loop ends.
-const MAX_BITS: u64 = 4096;
+pub(crate) const MAX_BITS: u64 = 4096;
 
 struct Reader<'a> {
     env: &'a Env<Number>,

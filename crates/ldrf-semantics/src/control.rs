@@ -108,6 +108,12 @@ impl Control {
         self.holders.iter().find(|(held, _)| *held == lock).map(|(_, holder)| *holder)
     }
 
+    /// Whether another instance is in an atomic section, so that `instance` can take no step.
+    pub fn is_shut_out<S>(&self, program: &Program<S>, instance: Instance) -> bool {
+        let is_atomic = |lock| program.lock(lock).kind == LockKind::Atomic;
+        self.holders.iter().any(|&(lock, holder)| holder != instance && is_atomic(lock))
+    }
+
     /// The instance that the next spawn of `thread` starts.
     pub(crate) fn next_instance(&self, thread: ThreadId) -> Instance {
         Instance::new(thread, self.instances_of(thread).len())
@@ -119,11 +125,8 @@ impl Control {
 
     /// Whether `instance` can take `edge`, as far as the values of variables have no say.
     pub(crate) fn allows<S>(&self, program: &Program<S>, instance: Instance, edge: EdgeId) -> bool {
-        let shuts_out = |&(lock, holder): &(LockId, Instance)| {
-            holder != instance && program.lock(lock).kind == LockKind::Atomic
-        };
         let edge = program.edge(edge);
-        if self.node(instance) != Some(edge.source) || self.holders.iter().any(shuts_out) {
+        if self.node(instance) != Some(edge.source) || self.is_shut_out(program, instance) {
             return false;
         }
         match edge.action {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::hash::Hash;
 
 use indexmap::IndexSet;
-use ldrf_core::{Action, AssertionId, EdgeId, Program};
+use ldrf_core::{Action, AssertionId, EdgeId, NodeId, Program};
 use rustc_hash::FxBuildHasher;
 
 use crate::random::Random;
@@ -150,6 +150,26 @@ impl<State: Clone + Eq + Hash + AsRef<Control>> Exploration<State> {
             self.transitions.push(Vec::new());
         }
         self.transitions[from].push((step, to));
+    }
+
+    /// Each time that an instance is at a node of `program`, with the number of the state. It is at its
+    /// exit only in the state where it arrives, since whoever joins it takes over what it owned.
+    pub fn positions<S>(
+        &self,
+        program: &Program<S>,
+    ) -> impl Iterator<Item = (usize, Instance, NodeId)> {
+        let is_exit = |it: Instance, node| program.thread(it.thread()).exit == node;
+        self.states.iter().zip(&self.transitions).enumerate().flat_map(
+            move |(number, (state, steps))| {
+                let present =
+                    state.as_ref().instances().iter().map(move |&(it, node)| (number, it, node));
+                let moved = steps
+                    .iter()
+                    .map(|(it, to)| (*to, it.instance(), program.edge(it.edge()).target));
+                let running = present.filter(move |&(_, it, node)| !is_exit(it, node));
+                running.chain(moved.filter(move |&(_, it, node)| is_exit(it, node)))
+            },
+        )
     }
 
     /// Whether `state` was reached. O(size of a state).

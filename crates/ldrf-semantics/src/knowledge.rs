@@ -123,6 +123,40 @@ impl<'g> Knowledge<'g> {
         visit.ordered.contains(self.agent(instance))
     }
 
+    /// The steps next to `visit`, in `direction`, after which their own instance is not ordered with the
+    /// transition that was followed.
+    pub(crate) fn unordered_steps(
+        &self,
+        visit: &Visit,
+        direction: Direction,
+    ) -> impl Iterator<Item = &Step> {
+        let neighbours =
+            if direction == Direction::Forward { &self.outgoing } else { &self.incoming };
+        neighbours[visit.state].iter().filter_map(move |&via| {
+            let step = self.transitions[via].step;
+            let is_ordered = match direction {
+                Direction::Forward => {
+                    self.across(visit, via, direction).contains(self.agent(step.instance()))
+                }
+                Direction::Backward => self.is_ordered(visit, step.instance()),
+            };
+            (!is_ordered).then_some(step)
+        })
+    }
+
+    /// The ordered agents on the other side of a transition.
+    fn across(&self, visit: &Visit, via: usize, direction: Direction) -> Agents {
+        let mut ordered = visit.ordered.clone();
+        for &(teller, learner) in &self.transitions[via].flows {
+            let (near, far) =
+                if direction == Direction::Forward { (teller, learner) } else { (learner, teller) };
+            if ordered.contains(near) {
+                ordered.insert(far);
+            }
+        }
+        ordered
+    }
+
     /// Follows each step that `is_origin` accepts, breadth first. A visit is left out if an earlier
     /// one of its state has no agent that it lacks, as it could show no further race.
     pub(crate) fn follow(
@@ -152,13 +186,7 @@ impl<'g> Knowledge<'g> {
         let mut current = 0;
         while current < visits.len() {
             for &via in &neighbours[visits[current].state] {
-                let mut ordered = visits[current].ordered.clone();
-                for &(teller, learner) in &self.transitions[via].flows {
-                    let (near, far) = if forward { (teller, learner) } else { (learner, teller) };
-                    if ordered.contains(near) {
-                        ordered.insert(far);
-                    }
-                }
+                let ordered = self.across(&visits[current], via, direction);
                 add(&mut visits, via, ordered, Some(current));
             }
             current += 1;

@@ -1,6 +1,9 @@
 //! The executable meaning of concurrent programs, against which analyses are judged.
 //!
 //! - [`Concrete`] gives a statement type its meaning, and [`Interleaving`] runs programs of it.
+//! - [`ThreadLocal`] is the paper's L-DRF and L-RegDRF, and [`SetFacts`] its analyses over explicit sets.
+//! - [`HappensBefore`], [`Race`] and [`ExactOwnership`] follow the paper's definitions.
+//! - [`Search`] finds executions in which assertions fail, in programs too large for the others.
 //!
 //! ```
 //! use ldrf_core::{ProgramBuilder, Stmt};
@@ -30,7 +33,11 @@ mod order;
 mod ownership;
 mod race;
 mod random;
+mod search;
 mod semantics;
+mod set_analysis;
+mod thread_local;
+mod versioned;
 
 pub use choices::Choices;
 pub use concrete::{Concrete, Outcome};
@@ -41,4 +48,8 @@ pub use interleaving::{Interleaving, State};
 pub use order::HappensBefore;
 pub use ownership::ExactOwnership;
 pub use race::{Race, regions_as_variables};
+pub use search::{Search, SearchOutcome, Witness, WitnessStep};
 pub use semantics::Semantics;
+pub use set_analysis::{SetAnalysis, SetFacts};
+pub use thread_local::{LocalState, ThreadLocal};
+pub use versioned::VersionedEnv;

@@ -4,7 +4,7 @@ use ldrf_core::{NodeId, Program, Statement, Var, VarSet};
 
 use crate::knowledge::{Direction, Knowledge};
 use crate::semantics::{Footprint, shared_vars};
-use crate::{Exploration, State};
+use crate::{Exploration, State, Step};
 
 /// Which variables a thread owns where: those that it could read there without a race.
 ///
@@ -25,11 +25,17 @@ impl<'p, S: Statement> ExactOwnership<'p, S> {
         let mut contested = vec![VarSet::new(); program.nodes().len()];
         for var in shared_vars(program) {
             for direction in [Direction::Forward, Direction::Backward] {
-                let writes =
-                    |step: &crate::Step| footprints[step.edge().index()].writes.contains(var);
+                let writes = |step: &Step| footprints[step.edge().index()].writes.contains(var);
                 for visit in knowledge.follow(direction, writes) {
+                    // An added read is ordered the same way wherever it is scheduled, so it is put right
+                    // after the step that leads to its node.
+                    for step in knowledge.unordered_steps(&visit, direction) {
+                        contested[program.edge(step.edge()).target.index()].insert(var);
+                    }
+                    // No step of its own leads an instance to its entry.
                     for &(instance, node) in reachable.state(visit.state).as_ref().instances() {
-                        if !knowledge.is_ordered(&visit, instance) {
+                        let is_entry = node == program.thread(instance.thread()).entry;
+                        if is_entry && !knowledge.is_ordered(&visit, instance) {
                             contested[node.index()].insert(var);
                         }
                     }

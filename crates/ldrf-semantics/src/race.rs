@@ -1,6 +1,6 @@
 //! Data races and region races.
 
-use ldrf_core::{Action, Program, Sort, Statement, Stmt, Var, VarSet};
+use ldrf_core::{Action, BuildError, Program, Scope, Sort, Statement, Stmt, Var, VarSet};
 
 use crate::explore::candidates;
 use crate::knowledge::{Direction, Knowledge, Visit};
@@ -125,10 +125,10 @@ impl<S, V> Finder<'_, S, V> {
 /// None for a valid program; the result is checked like any other.
 pub fn regions_as_variables(
     program: &Program<Stmt>,
-) -> Result<(Program<Stmt>, Vec<Var>), ldrf_core::BuildError> {
+) -> Result<(Program<Stmt>, Vec<Var>), BuildError> {
     let mut builder = program.rewrite(|_, statement| Action::Statement(statement.clone()));
     let regions = program.regions();
-    let mut declare = |name| builder.var(name, Sort::Integer, ldrf_core::Scope::Shared);
+    let mut declare = |name| builder.var(name, Sort::Integer, Scope::Shared);
     let markers: Vec<Var> = regions.iter().map(|it| declare(format!("X_{}", it.name))).collect();
     for (id, edge) in program.edges() {
         let Some(statement) = edge.action.statement() else { continue };

@@ -20,4 +20,9 @@ impl Random {
     pub(crate) fn below(&mut self, count: usize) -> usize {
         ((u128::from(self.word()) * count as u128) >> 64) as usize
     }
+
+    /// One of `options`, which is not empty.
+    pub(crate) fn among<T: Copy>(&mut self, options: &[T]) -> T {
+        options[self.below(options.len())]
+    }
 }

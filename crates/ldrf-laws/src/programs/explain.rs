@@ -2,12 +2,16 @@
 
 use std::fmt::{self, Debug};
 
-use ldrf_core::{DisplayWith, EdgeId, Names, NodeId, Program, Stmt};
+use ldrf_core::{DisplayWith, EdgeId, Names, NodeId, Program, Statement, Stmt, VarSet};
 use ldrf_semantics::Step;
 
 /// `Debug` shows variables by index, so this tells their names.
-pub(crate) fn legend<S>(program: &Program<S>) -> String {
-    let renamed = program.vars().iter().filter(|info| info.name != info.var.to_string());
+pub(crate) fn legend<S: Statement>(program: &Program<S>) -> String {
+    let statements = program.edges().filter_map(|(_, edge)| edge.action.statement());
+    let used: VarSet =
+        statements.flat_map(|it| Vec::from_iter(it.reads().iter().chain(&it.writes()))).collect();
+    let renamed =
+        used.iter().map(|var| program.var(var)).filter(|info| info.name != info.var.to_string());
     let pairs: Vec<String> = renamed.map(|info| format!("{} is {}", info.var, info.name)).collect();
     if pairs.is_empty() { String::new() } else { format!("\n({})", pairs.join(", ")) }
 }
@@ -25,9 +29,11 @@ impl<S: Debug + 'static> DisplayWith for Shown<'_, S> {
 }
 
 fn action<S: Debug + 'static>(program: &Program<S>, edge: EdgeId) -> String {
-    use ldrf_core::Action::{Acquire, Busy, Join, Release, Spawn, Statement};
+    use ldrf_core::Action::{Acquire, Busy, Join, Release, Spawn};
     match &program.edge(edge).action {
-        Statement(statement) => Shown(statement).display_with(program).to_string(),
+        ldrf_core::Action::Statement(statement) => {
+            Shown(statement).display_with(program).to_string()
+        }
         Acquire(lock) => format!("acquire({})", program.lock(*lock).name),
         Release(lock) => format!("release({})", program.lock(*lock).name),
         Busy(lock) => format!("busy({})", program.lock(*lock).name),

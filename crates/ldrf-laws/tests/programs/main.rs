@@ -1,8 +1,16 @@
 //! The program generators, and the laws on whole programs.
 
+mod broken_analyses;
 mod generators;
+mod own_statements;
+mod solver;
 
-use ldrf_core::Program;
+use ldrf_core::{Number, Numeric, Program};
+use ldrf_semantics::Env;
+
+fn contains<D: Numeric>(fact: &D, env: &Env<Number>) -> bool {
+    fact.constraints().iter().all(|constraint| constraint.holds(|var| env.get(var)))
+}
 
 fn parse(text: &str) -> Program {
     ldrf_frontend::parse_ldrf("test.ldrf", text).unwrap_or_else(|error| panic!("{error}\n{text}"))

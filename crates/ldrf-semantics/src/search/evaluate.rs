@@ -1,0 +1,145 @@
+//! Statements over values of which some are not modelled.
+
+use ldrf_core::{BinOp, Bounds, Expr, Nondet, Number, OnFailure, Stmt, Valuation, Var};
+
+use crate::Choices;
+use crate::choices::nearest;
+use crate::concrete::MAX_BITS;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Value {
+    Known(Number),
+    /// It comes from a [`Nondet::Unknown`]. The number is one that it could be, for the replay.
+    Unknown(Number),
+}
+
+impl Value {
+    pub(super) const ZERO: Self = Self::Known(Number::ZERO);
+}
+
+/// Whether an execution is real whatever the unknown values are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Certainty {
+    Certain,
+    /// It stands for executions that may or may not exist: it is no witness, but a proof must cover it.
+    Doubtful,
+}
+
+/// What one run of a statement comes to.
+#[derive(Default)]
+pub(super) struct Effect {
+    pub(super) passes: Option<Certainty>,
+    pub(super) fails: Option<Certainty>,
+    pub(super) stored: Option<Value>,
+    /// The run is left out, although it may be possible.
+    pub(super) is_cut: bool,
+    /// The extra cost of long numbers.
+    pub(super) cost: u64,
+}
+
+struct Reader<'a, Load, Pick> {
+    load: Load,
+    pick: Pick,
+    choices: &'a mut Choices,
+    met_unknown: bool,
+    bits: u64,
+}
+
+impl<'v, Load, Pick> Valuation for Reader<'_, Load, Pick>
+where
+    Load: Fn(Var) -> &'v Value,
+    Pick: FnMut(&Bounds) -> Vec<Number>,
+{
+    fn value(&mut self, var: Var) -> Number {
+        let value = (self.load)(var);
+        self.met_unknown |= matches!(value, Value::Unknown(_));
+        let (Value::Known(number) | Value::Unknown(number)) = value;
+        self.bits += number.to_i64().map_or_else(|| 256 + number.bits(), |_| 0);
+        number.clone()
+    }
+
+    fn choose(&mut self, origin: Nondet, bounds: &Bounds) -> Option<Number> {
+        if origin == Nondet::Input {
+            return self.choices.among(|| (self.pick)(bounds));
+        }
+        self.met_unknown |= leaves_a_choice(bounds);
+        self.choices.among(|| vec![nearest(bounds, Number::ONE)])
+    }
+}
+
+/// Whether `bounds` hold more than one integer.
+pub(super) fn leaves_a_choice(bounds: &Bounds) -> bool {
+    let bounds = bounds.integers();
+    bounds.as_point().is_none() && !bounds.is_empty()
+}
+
+/// Whether storing `value` in `target` may be undefined for some values of its operands and not for
+/// others, overflow aside: that is assumed not to happen, or no sum with an unknown could be stored.
+pub(super) fn is_partial(target: Var, value: &Expr) -> bool {
+    let mut is_partial = target.is_integer() && !value.is_integer();
+    value.for_each_part(&mut |part| match part {
+        Expr::Binary(BinOp::Add | BinOp::Sub | BinOp::Mul, ..) => {}
+        Expr::Binary(BinOp::Div | BinOp::Rem | BinOp::Ratio, _, right) => {
+            is_partial |= !is_constant(right);
+        }
+        Expr::Binary(op, left, right) => {
+            let shifts = matches!(op, BinOp::Shl | BinOp::Shr);
+            is_partial |=
+                !left.is_integer() || !right.is_integer() || shifts && !is_constant(right);
+        }
+        Expr::Cast(_, _, operand) => is_partial |= !operand.is_integer(),
+        _ => {}
+    });
+    is_partial
+}
+
+fn is_constant(expr: &Expr) -> bool {
+    let mut is_constant = true;
+    expr.for_each_part(&mut |part| is_constant &= !matches!(part, Expr::Var(_) | Expr::Nondet(..)));
+    is_constant
+}
+
+/// Runs `statement` once. `pick` gives the values to try for an input.
+pub(super) fn evaluate<'v>(
+    statement: &Stmt,
+    load: impl Fn(Var) -> &'v Value,
+    pick: impl FnMut(&Bounds) -> Vec<Number>,
+    choices: &mut Choices,
+) -> Effect {
+    use Certainty::{Certain, Doubtful};
+    let mut reader = Reader { load, pick, choices, met_unknown: false, bits: 0 };
+    let mut effect = Effect::default();
+    match statement {
+        Stmt::Assign(target, value) => {
+            let result =
+                value.eval(&mut reader).filter(|it| it.is_integer() || !target.is_integer());
+            let is_long = result.as_ref().is_some_and(|result| result.bits() > MAX_BITS);
+            if reader.met_unknown {
+                let result = result.filter(|_| !is_long);
+                let is_certain = result.is_some() && !is_partial(*target, value);
+                effect.passes = Some(if is_certain { Certain } else { Doubtful });
+                effect.stored = Some(Value::Unknown(result.unwrap_or_default()));
+            } else {
+                effect.is_cut = is_long;
+                effect.stored = result.filter(|_| !is_long).map(Value::Known);
+                effect.passes = effect.stored.is_some().then_some(Certain);
+            }
+        }
+        Stmt::Assume(cond) | Stmt::Assert(_, cond, _) => {
+            let holds = cond.eval(&mut reader);
+            let is_assertion = matches!(statement, Stmt::Assert(..));
+            let goes_on = matches!(statement, Stmt::Assert(_, _, OnFailure::Continue));
+            let passes = holds.is_some_and(|holds| holds || goes_on);
+            if reader.met_unknown {
+                effect.passes = Some(if passes && goes_on { Certain } else { Doubtful });
+                effect.fails = is_assertion.then_some(Doubtful);
+            } else {
+                effect.passes = passes.then_some(Certain);
+                effect.fails = (is_assertion && holds == Some(false)).then_some(Certain);
+            }
+        }
+        _ => effect.is_cut = true,
+    }
+    effect.cost = reader.bits / 64 + (reader.bits / 1024).pow(2);
+    effect
+}

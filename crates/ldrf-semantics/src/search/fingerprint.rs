@@ -1,0 +1,82 @@
+//! A 128-bit hash of a state that a step updates in constant time.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::ops::{AddAssign, SubAssign};
+
+use ldrf_core::{LockId, NodeId, Number, Var};
+
+use super::evaluate::Value;
+use crate::random::scramble;
+
+/// The sum of the fingerprints of the parts of a state.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Fingerprint([u64; 2]);
+
+enum Part {
+    Node = 1,
+    Lock,
+    Integer,
+    OtherNumber,
+    Unknown,
+    Doubt,
+}
+
+const LANES: [u64; 2] = [0x243f_6a88_85a3_08d3, 0x1319_8a2e_0370_7344];
+
+impl Fingerprint {
+    fn of(part: Part, index: usize, words: [u64; 2]) -> Self {
+        let key = (part as u64) << 32 | index as u64;
+        Self([0, 1].map(|lane| scramble(scramble(key ^ LANES[lane]) ^ words[lane])))
+    }
+
+    pub(super) fn of_node(node: NodeId) -> Self {
+        Self::of(Part::Node, node.index(), [0; 2])
+    }
+
+    pub(super) fn of_lock(lock: LockId) -> Self {
+        Self::of(Part::Lock, lock.index(), [0; 2])
+    }
+
+    pub(super) fn of_doubt() -> Self {
+        Self::of(Part::Doubt, 0, [0; 2])
+    }
+
+    /// It is 0 for the initial value.
+    pub(super) fn of_value(var: Var, value: &Value) -> Self {
+        let digest = |number: &Number, lane: u64| {
+            let mut hasher = DefaultHasher::new();
+            (lane, number).hash(&mut hasher);
+            hasher.finish()
+        };
+        match value {
+            Value::Unknown(_) => Self::of(Part::Unknown, var.index(), [0; 2]),
+            Value::Known(number) => match number.to_i64() {
+                Some(0) => Self::default(),
+                Some(small) => Self::of(Part::Integer, var.index(), [small as u64; 2]),
+                None => {
+                    Self::of(Part::OtherNumber, var.index(), LANES.map(|it| digest(number, it)))
+                }
+            },
+        }
+    }
+
+    /// Binds the parts of one instance together. A sum of sealed instances tells which part is whose,
+    /// but not the order of the instances, so states that differ only in that are one.
+    pub(super) fn sealed(self) -> Self {
+        let [first, second] = self.0;
+        let first = scramble(first ^ second);
+        Self([first, scramble(second.wrapping_add(first))])
+    }
+}
+
+impl AddAssign for Fingerprint {
+    fn add_assign(&mut self, other: Self) {
+        self.0 = [0, 1].map(|lane| self.0[lane].wrapping_add(other.0[lane]));
+    }
+}
+
+impl SubAssign for Fingerprint {
+    fn sub_assign(&mut self, other: Self) {
+        self.0 = [0, 1].map(|lane| self.0[lane].wrapping_sub(other.0[lane]));
+    }
+}

@@ -1,0 +1,211 @@
+//! Depth-first search of the reduced state space, in passes of growing depth.
+
+use std::collections::hash_map::Entry;
+
+use rustc_hash::FxHashMap;
+
+use super::evaluate::Certainty;
+use super::fingerprint::Fingerprint;
+use super::machine::{MAX_DEPTH, Machine, Move};
+use super::plan::Plan;
+use super::quest::Quest;
+
+/// A shallow pass comes first, so that an endless branch does not hide a near failure.
+const FIRST_DEPTH: usize = 1 << 11;
+const DEPTH_GROWTH: usize = 16;
+/// What a table of 2^22 entries, about 100 MB, holds without growing.
+const MAX_STATES: usize = 7 << 19;
+const MAX_PENDING_MOVES: usize = 1 << 18;
+/// What looking up a state takes from the budget.
+const LOOKUP_COST: u64 = 4;
+
+/// How a search that has nothing more to try has done.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Coverage {
+    /// Every execution, the doubtful ones included.
+    All,
+    /// Every execution that could be a witness.
+    AllCertain,
+    Partial,
+}
+
+/// Whose moves are tried from a state.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Expansion {
+    OneActor,
+    AllActors,
+}
+
+/// A state on the current path with moves still to try.
+struct Branching {
+    depth: usize,
+    /// Where its moves start in [`Systematic::moves`].
+    moves: usize,
+    /// The actors whose moves are still to be listed, counted round the end.
+    actors: std::ops::Range<usize>,
+    settled: usize,
+}
+
+pub(super) struct Systematic<'a> {
+    machine: Machine<'a>,
+    /// For each stored state, the depth at which it was found, and how it was expanded.
+    visited: FxHashMap<Fingerprint, (u32, Expansion)>,
+    stack: Vec<Branching>,
+    moves: Vec<Move>,
+    /// The actor that has just led to a state which is yet to be expanded.
+    arrived: Option<usize>,
+    /// The actors before this one have been run up to their first step that is not eager.
+    settled: usize,
+    max_depth: usize,
+    reached_max_depth: bool,
+    skipped_doubtful: bool,
+}
+
+impl<'a> Systematic<'a> {
+    pub(super) fn new(plan: &'a Plan<'a>) -> Self {
+        let machine = Machine::new(plan);
+        Self {
+            arrived: (machine.actor_count() > 0).then_some(0),
+            machine,
+            visited: FxHashMap::default(),
+            stack: Vec::new(),
+            moves: Vec::new(),
+            settled: 0,
+            max_depth: FIRST_DEPTH,
+            reached_max_depth: false,
+            skipped_doubtful: false,
+        }
+    }
+
+    /// Goes on until `quest` has spent `until` or is over, or there is nothing more to try.
+    pub(super) fn resume(&mut self, quest: &mut Quest<'_>, until: u64) -> Option<Coverage> {
+        while quest.spent() < until && !quest.is_over() {
+            if self.visited.len() >= MAX_STATES {
+                return Some(Coverage::Partial);
+            } else if let Some(actor) = self.arrived.take() {
+                self.expand(actor, quest);
+            } else if !self.stack.is_empty() {
+                self.try_another(quest);
+            } else if self.reached_max_depth && self.max_depth < MAX_DEPTH {
+                let max_depth = self.max_depth * DEPTH_GROWTH;
+                *self = Self { max_depth, ..Self::new(self.machine.plan) };
+            } else if self.reached_max_depth || self.machine.is_cut {
+                return Some(Coverage::Partial);
+            } else {
+                return Some(if self.skipped_doubtful {
+                    Coverage::AllCertain
+                } else {
+                    Coverage::All
+                });
+            }
+        }
+        None
+    }
+
+    fn list_moves(&mut self, actor: usize, quest: &mut Quest<'_>) {
+        let (start, inputs) = (self.moves.len(), &self.machine.plan.inputs);
+        let mut sampled = false;
+        let mut pick = |edge, bounds: &_| {
+            inputs.all(edge, bounds).inspect_err(|_| sampled = true).unwrap_or_else(|sample| sample)
+        };
+        self.machine.moves(actor, &mut pick, &mut self.moves);
+        self.machine.is_cut |= sampled || self.moves.len() > MAX_PENDING_MOVES;
+        self.moves.truncate(MAX_PENDING_MOVES.max(start + 1));
+        self.moves[start..].reverse();
+        quest.review(&mut self.machine);
+    }
+
+    /// An actor whose moves alone are a persistent set, if it has any.
+    fn favourite(&mut self, last: usize) -> Option<usize> {
+        let machine = &self.machine;
+        machine.in_atomic_section().or(machine.is_eager(last).then_some(last)).or_else(|| {
+            let fresh = (self.settled..machine.actor_count()).find(|it| machine.is_eager(*it));
+            self.settled = fresh.map_or(machine.actor_count(), |actor| actor + 1);
+            fresh
+        })
+    }
+
+    fn expand(&mut self, last: usize, quest: &mut Quest<'_>) {
+        if self.machine.depth() >= self.max_depth {
+            self.reached_max_depth = true;
+            return;
+        }
+        let (start, is_atomic) = (self.moves.len(), self.machine.in_atomic_section().is_some());
+        let mut wanted = Expansion::AllActors;
+        if let Some(actor) = self.favourite(last) {
+            self.list_moves(actor, quest);
+            let moves = &self.moves[start..];
+            // A doubtful step must not go first: it would cast doubt on all that the others do.
+            let adds_doubt = moves.iter().any(|it| it.certainty > self.machine.certainty);
+            if is_atomic || !moves.is_empty() && !adds_doubt {
+                wanted = Expansion::OneActor;
+                let may_repeat = self.machine.plan.is_loop_head[self.machine.node(actor).index()];
+                if moves.len() <= 1 && !may_repeat {
+                    return self.make_next(start, quest);
+                }
+            }
+        }
+        let (depth, settled) = (self.machine.depth(), self.settled);
+        let expansion = self.visit(wanted).filter(|it| !is_atomic || *it == Expansion::OneActor);
+        if expansion != Some(Expansion::OneActor) {
+            self.moves.truncate(start);
+        }
+        let actors = match expansion {
+            Some(Expansion::OneActor) if self.moves.len() <= start + 1 => {
+                return self.make_next(start, quest);
+            }
+            Some(Expansion::OneActor) => 0..0,
+            Some(Expansion::AllActors) => last..last + self.machine.actor_count(),
+            None => return,
+        };
+        self.stack.push(Branching { depth, moves: start, actors, settled });
+    }
+
+    /// Stores the state, and tells how it must be expanded, if at all. A state that closes a cycle is
+    /// expanded in full, or the actors outside the cycle would never get a turn.
+    fn visit(&mut self, wanted: Expansion) -> Option<Expansion> {
+        let machine = &mut self.machine;
+        machine.work += LOOKUP_COST;
+        match self.visited.entry(machine.fingerprint) {
+            Entry::Vacant(entry) => Some(entry.insert((machine.depth() as u32, wanted)).1),
+            Entry::Occupied(mut entry) => {
+                let (depth, expansion) = entry.get_mut();
+                let closes_cycle = (*depth as usize) < machine.depth()
+                    && machine.fingerprint_at(*depth as usize) == Some(machine.fingerprint);
+                (closes_cycle && *expansion == Expansion::OneActor).then(|| {
+                    *expansion = Expansion::AllActors;
+                    Expansion::AllActors
+                })
+            }
+        }
+    }
+
+    /// Makes the last of the moves from `start` on, if there is one.
+    fn make_next(&mut self, start: usize, quest: &Quest<'_>) {
+        let Some(next) = (self.moves.len() > start).then(|| self.moves.pop()).flatten() else {
+            return;
+        };
+        // Doubtful executions serve only a proof, so they are dropped once there is little hope of one.
+        let is_doubtful = next.certainty.max(self.machine.certainty) == Certainty::Doubtful;
+        if is_doubtful && (self.machine.is_cut || quest.has_doubts()) {
+            self.skipped_doubtful = true;
+        } else {
+            self.arrived = Some(next.actor);
+            self.machine.make(next);
+        }
+    }
+
+    fn try_another(&mut self, quest: &mut Quest<'_>) {
+        let Some(top) = self.stack.last_mut() else { return };
+        self.machine.rewind(top.depth);
+        self.settled = top.settled;
+        let start = top.moves;
+        if self.moves.len() > start {
+            self.make_next(start, quest);
+        } else if let Some(actor) = top.actors.next() {
+            self.list_moves(actor % self.machine.actor_count(), quest);
+        } else {
+            self.stack.pop();
+        }
+    }
+}
