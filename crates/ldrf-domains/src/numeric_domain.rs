@@ -1,9 +1,12 @@
 //! The trait implementations that every convex numeric domain gets from its `Numeric` one.
 
 /// Implements `Transfer<Stmt>`, `DisplayWith`, `Display`, `Debug`, `PartialEq`, `Eq` and serde for a
-/// type whose `constraints` describe it exactly.
+/// type whose `constraints` describe it exactly. `restore` reads them back, if `from_constraints` may not.
 macro_rules! numeric_domain {
     ($type:ty) => {
+        $crate::numeric_domain!($type, <$type>::from_constraints);
+    };
+    ($type:ty, $restore:expr) => {
         const _: () = {
             use ::ldrf_core::{DisplayWith, Lattice, Names, Numeric, Stmt, Transfer, Unnamed, Var};
             use ::std::fmt;
@@ -60,7 +63,7 @@ macro_rules! numeric_domain {
             #[cfg(feature = "serde")]
             impl<'de> ::serde::Deserialize<'de> for $type {
                 fn deserialize<D: ::serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-                    $crate::stored::Convex::deserialize(from).map(|stored| stored.restore())
+                    $crate::stored::Convex::deserialize(from).map(|stored| stored.restore($restore))
                 }
             }
         };

@@ -43,8 +43,8 @@ impl Convex {
         Self { version: Version, constraints: value.constraints() }
     }
 
-    pub(crate) fn restore<D: Numeric>(&self) -> D {
-        D::from_constraints(&self.constraints)
+    pub(crate) fn restore<D>(&self, from_constraints: fn(&[Constraint]) -> D) -> D {
+        from_constraints(&self.constraints)
     }
 }
 

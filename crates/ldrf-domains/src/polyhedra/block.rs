@@ -48,9 +48,12 @@ pub(super) struct Block {
 }
 
 impl Block {
-    pub(super) fn new(vars: Vars, shape: Shape) -> Arc<Self> {
+    pub(super) fn new(vars: Vars, mut shape: Shape) -> Arc<Self> {
+        shape.constraints.rays.shrink();
+        shape.generators.rays.shrink();
         let pairs = shape.generators.rays.len() * shape.constraints.rays.len();
-        let weight = shape.size() * shape.width() / 8 + pairs / 64;
+        let is_big = shape.generators.rays.has_big() || shape.constraints.rays.has_big();
+        let weight = (shape.size() * shape.width() / 8 + pairs / 64) * if is_big { 8 } else { 1 };
         Arc::new(Self { share: 2 + (weight / vars.len()) as u64, vars, shape })
     }
 
@@ -119,16 +122,19 @@ impl Form {
         Self { vars, row, divisor: Int::of(&divisor) }
     }
 
-    /// The variables, the row and the kind of `constraint`, tightened if all its variables are integers.
-    /// A disequality gives the constraint that always holds.
-    pub(super) fn of_constraint(constraint: &Constraint) -> (Vars, Vector, Kind) {
+    /// Like [`of_constraint`](Self::of_constraint), but tightened if all its variables are integers.
+    pub(super) fn of_tightened(constraint: &Constraint) -> (Vars, Vector, Kind) {
         let expr = constraint.expr();
         let has_unit =
             expr.terms().iter().any(|(_, factor)| matches!(factor.to_i64(), Some(1 | -1)));
         let is_tight = constraint.relation() != Relation::Lt && has_unit && expr.is_integer();
         let tightened =
             (!is_tight && expr.vars().all(Var::is_integer)).then(|| constraint.tightened());
-        let constraint = tightened.as_ref().unwrap_or(constraint);
+        Self::of_constraint(tightened.as_ref().unwrap_or(constraint))
+    }
+
+    /// The variables, the row and the kind of `constraint`. A disequality gives one that always holds.
+    pub(super) fn of_constraint(constraint: &Constraint) -> (Vars, Vector, Kind) {
         let kind = match constraint.relation() {
             Relation::Eq => Kind::Zero,
             Relation::Le => Kind::NonNegative,

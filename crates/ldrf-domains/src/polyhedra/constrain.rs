@@ -12,6 +12,11 @@ use super::int::Int;
 use super::row::{Row, Vector};
 use super::shape::Kind;
 
+/// Of rows that do not fit the budget together, this many are tried alone,
+const MAX_RETRIES: usize = 512;
+/// and this many of the rest give bounds on their variables.
+const MAX_WEAKENED: usize = 64;
+
 /// Constraints over one list of variables.
 pub(super) type Rows = SmallVec<[(Vector, Kind); 2]>;
 
@@ -54,7 +59,7 @@ impl Polyhedron {
         let terms = |row: &Vector| row.row().cells[1..].iter().filter(|cell| **cell != 0).count();
         rows.sort_by_cached_key(|(row, kind)| (*kind != Kind::Zero, terms(row)));
         let (mut budget, mut attempts) =
-            (Budget::new(), if rows.len() > 1 { 0..512 } else { 0..0 });
+            (Budget::new(), if rows.len() > 1 { 0..MAX_RETRIES } else { 0..0 });
         rows.retain(|row| {
             !self.is_bottom
                 && (attempts.next().is_none()
@@ -68,7 +73,7 @@ impl Polyhedron {
     /// its variables.
     fn constrain(&mut self, vars: &[Var], rows: Rows) {
         let mut budget = Budget::new();
-        for (row, kind) in self.add_rows(vars, rows).iter().take(64) {
+        for (row, kind) in self.add_rows(vars, rows).iter().take(MAX_WEAKENED) {
             if self.is_bottom || self.view(vars).refutes(row.row(), *kind) {
                 return *self = Self::bottom();
             }
@@ -90,9 +95,8 @@ impl Polyhedron {
             let least = view.minimum(rest.row()).filter(|_| !self.is_bottom);
             drop(view);
             if let Some(least) = least {
-                let bound = [-least.numerator, &row.get(column) * &least.denominator];
-                let bound = (Vector::from_iter(bound).reduced(), Kind::NonNegative);
-                self.try_rows(&[*var], &[bound], budget)?;
+                let bound = Vector::from_iter([Int::ZERO, row.get(column)]).at_least(least);
+                self.try_rows(&[*var], &[(bound, Kind::NonNegative)], budget)?;
             }
         }
         Ok(())
@@ -117,7 +121,7 @@ impl Polyhedron {
         if constraint.relation() == Relation::Ne {
             return self.assume_nonzero(constraint);
         }
-        let (vars, mut row, kind) = Form::of_constraint(constraint);
+        let (vars, mut row, kind) = Form::of_tightened(constraint);
         if kind == Kind::NonNegative && vars.iter().all(|var| var.is_integer()) {
             row = self.view(&vars).tightened(row);
         }
@@ -138,13 +142,17 @@ impl Polyhedron {
     }
 
     /// Rows wait until the next one is unrelated to them, and then share one conversion.
-    pub(super) fn assume_many(&mut self, constraints: &[Constraint]) {
+    pub(super) fn assume_many(
+        &mut self,
+        constraints: &[Constraint],
+        to_row: fn(&Constraint) -> (Vars, Vector, Kind),
+    ) {
         let (mut pending, mut related) = (SmallVec::<[_; 2]>::new(), Vars::new());
         let has = |relations: &'static [Relation]| {
             constraints.iter().filter(|constraint| relations.contains(&constraint.relation()))
         };
         for constraint in has(&[Relation::Eq]).chain(has(&[Relation::Le, Relation::Lt])) {
-            let (vars, row, kind) = Form::of_constraint(constraint);
+            let (vars, row, kind) = to_row(constraint);
             if !self.is_pending(&vars, row.row(), kind) {
                 continue;
             }

@@ -16,7 +16,7 @@ use super::row::Vector;
 use super::shape::{Kind, Shape};
 
 /// Up to this many vertices in all, a plain hull is cheaper than one by levels.
-const FEW_POINTS: usize = 12;
+const FEW_POINTS: usize = 24;
 
 /// Variables that are a union of blocks on both sides, and the number of vertices on each.
 struct Group {

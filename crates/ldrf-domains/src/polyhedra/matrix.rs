@@ -9,20 +9,25 @@ use super::budget::{Budget, Budgeted};
 use super::int::Int;
 use super::row::{Row, Vector, reduce, word_sum};
 
+const SPARE_ROWS: usize = 4;
+
 /// Rows of one width.
 #[derive(Debug)]
 pub(super) struct Matrix {
     width: u32,
     len: u32,
-    /// The bounds of a single variable need no allocation.
-    cells: SmallVec<[i64; 4]>,
+    cells: Vec<i64>,
     /// By row; it ends early if the remaining rows are all small.
     big: Vec<Option<Arc<Vec<BigInt>>>>,
 }
 
+/// A copy is made to be changed, so it has room for a few more rows.
 impl Clone for Matrix {
     fn clone(&self) -> Self {
-        Self { cells: SmallVec::from_slice(&self.cells), big: self.big.clone(), ..*self }
+        let rows = if self.is_empty() { 0 } else { self.len() + SPARE_ROWS };
+        let mut cells = Vec::with_capacity(rows * self.width());
+        cells.extend_from_slice(&self.cells);
+        Self { cells, big: self.big.clone(), ..*self }
     }
 }
 
@@ -32,7 +37,7 @@ impl Matrix {
     }
 
     pub(super) fn with_capacity(width: usize, rows: usize) -> Self {
-        let cells = SmallVec::with_capacity(width * rows);
+        let cells = Vec::with_capacity(width * rows);
         Self { width: width as u32, len: 0, cells, big: Vec::new() }
     }
 
@@ -74,6 +79,10 @@ impl Matrix {
         self.big.is_empty().then(|| self.cells.chunks_exact(self.width()))
     }
 
+    pub(super) fn has_big(&self) -> bool {
+        self.big.iter().any(Option::is_some)
+    }
+
     /// The cost of a product of `row` with every row.
     pub(super) fn cost(&self, row: Row<'_>) -> usize {
         let big = self.rows().take(self.big.len()).filter(|row| row.big.is_some());
@@ -83,9 +92,24 @@ impl Matrix {
     #[inline]
     pub(super) fn push(&mut self, row: Row<'_>) {
         debug_assert_eq!(row.width(), self.width());
-        self.cells.extend(row.cells.iter().copied());
+        self.make_room();
+        self.cells.extend_from_slice(row.cells);
         self.len += 1;
         self.set_big(self.len() - 1, row);
+    }
+
+    #[inline]
+    fn make_room(&mut self) {
+        if self.cells.capacity() - self.cells.len() < self.width() {
+            self.reserve(SPARE_ROWS);
+        }
+    }
+
+    /// Gives back the room that a large conversion left.
+    pub(super) fn shrink(&mut self) {
+        if self.cells.capacity() > self.cells.len() + 512 {
+            self.cells.shrink_to_fit();
+        }
     }
 
     pub(super) fn reserve(&mut self, rows: usize) {
@@ -95,7 +119,15 @@ impl Matrix {
     /// Appends [`Row::moved`].
     #[inline]
     pub(super) fn push_moved(&mut self, row: Row<'_>, moves: &[(u32, u32)]) {
-        self.push(row.moved(self.width(), moves).row());
+        if row.big.is_some() {
+            return self.push(row.moved(self.width(), moves).row());
+        }
+        let start = self.cells.len();
+        self.make_room();
+        self.cells.resize(start + self.width(), 0);
+        let cells = &mut self.cells[start..];
+        moves.iter().for_each(|&(from, to)| cells[to as usize] = row.cells[from as usize]);
+        self.len += 1;
     }
 
     /// Appends [`Vector::combination`].

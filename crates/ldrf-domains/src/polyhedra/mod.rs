@@ -64,9 +64,17 @@ pub struct Polyhedron {
     exceeded_budget: bool,
 }
 
-numeric_domain!(Polyhedron);
+numeric_domain!(Polyhedron, Polyhedron::restored);
 
 impl Polyhedron {
+    /// The inverse of `constraints`. It does not tighten, because a derived facet need not be tight.
+    #[cfg(feature = "serde")]
+    fn restored(constraints: &[Constraint]) -> Self {
+        let mut value = Self::top();
+        value.assume_many(constraints, Form::of_constraint);
+        value
+    }
+
     /// The range of `expr` over the rational points of a non-empty value.
     fn rational_bounds(&self, expr: &LinExpr) -> Bounds {
         let Form { vars, row, divisor } = Form::of(expr);
@@ -181,7 +189,7 @@ impl Numeric for Polyhedron {
     }
 
     fn assume_all(&mut self, constraints: &[Constraint]) {
-        self.assume_many(constraints);
+        self.assume_many(constraints, Form::of_tightened);
     }
 
     fn assign(&mut self, target: Var, value: &LinExpr) {

@@ -191,10 +191,11 @@ impl View<'_> {
         if !self.minimum(row).is_some_and(|least| least.numerator.is_zero()) {
             return false;
         }
-        let mut proper_faces = self.parts.iter().filter_map(|part| {
-            let (shape, face) = (&part.block.shape, part.lowest_face(row)?);
-            (bits::count(&face) < shape.generators.rays.len()).then_some((shape, face))
-        });
+        let mut proper_faces =
+            self.parts.iter().filter(|part| part.occurs_in(row)).filter_map(|part| {
+                let (shape, face) = (&part.block.shape, part.lowest_face(row)?);
+                (bits::count(&face) < shape.generators.rays.len()).then_some((shape, face))
+            });
         match (proper_faces.next(), proper_faces.next()) {
             (None, _) => true,
             (Some((shape, face)), None) => bits::count(&shape.facets_around(&face)) == 1,

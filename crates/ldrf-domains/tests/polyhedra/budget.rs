@@ -111,3 +111,24 @@ fn coefficients_stop_growing() {
         assert_eq!(value.exceeded_budget(), exact.bits() > 16_384);
     }
 }
+
+/// Points on the moment curve have the most facets that so many points can have.
+#[test]
+fn a_hull_with_too_many_facets_still_contains_its_points() {
+    let point = |t: i64| {
+        let powers = (1..=14).map(|power| Var::rational(power).eq(t.pow(power)));
+        Polyhedron::from_constraints(&powers.collect::<Vec<_>>())
+    };
+    let (mut hull, mut points) = (Polyhedron::bottom(), Vec::new());
+    for t in -15..=15 {
+        points.push(point(t));
+        hull.join(&point(t));
+        if hull.exceeded_budget() {
+            break;
+        }
+    }
+    assert!(hull.exceeded_budget());
+    assert!(points.iter().all(|point| point.leq(&hull)));
+    let last = points.len() as i64 - 16;
+    assert_eq!(hull.bounds(&Var::rational(1).into()), Some(Bounds::new(-15..=last)));
+}

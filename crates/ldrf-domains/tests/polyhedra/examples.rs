@@ -116,3 +116,32 @@ fn rename_expand_and_fold() {
     value.fold(y, &VarSet::from([z]));
     assert_eq!(value, before);
 }
+
+#[cfg(feature = "serde")]
+#[test]
+fn a_stored_value_comes_back_with_its_fractional_facets() {
+    let [x, y] = [0, 1].map(Var::integer);
+    let mut value = of([(2 * x).eq(y), y.le(5)]);
+    value.forget(&[y].into());
+    assert_eq!(value.to_string(), "2*x0 <= 5");
+    let text = serde_json::to_string(&value).unwrap();
+    assert_eq!(serde_json::from_str::<Polyhedron>(&text).unwrap(), value);
+}
+
+#[test]
+fn values_that_differ_in_a_few_of_many_variables() {
+    let mut random = Random::new(1, (0..300).map(|i| Var::integer(i * i * 7)), Constants::Small);
+    let mut all = Polyhedron::top();
+    random.vars.iter().for_each(|&var| all.assign(var, &0.into()));
+    for _ in 0..200 {
+        let some: VarSet = (0..random.below(400)).map(|_| random.var()).collect();
+        let (mut part, var) = (all.project(&some), random.var());
+        assert!(all.leq(&part));
+        part.assign(var, &1.into());
+        assert!(!all.leq(&part));
+        let mut expected = part.clone();
+        expected.forget(&[var].into());
+        expected.assume_all(&[var.ge(0), var.le(1)]);
+        assert_eq!(joined(&all, &part).constraints(), expected.constraints());
+    }
+}
