@@ -31,8 +31,13 @@ macro_rules! lower_floats {
             if is_x86_feature_detected!("avx2") {
                 use std::arch::x86_64::{$add, $min, $splat, $vector};
 
+                /// `LENGTH` is the number of vectors in a row, or 0 if that is not known in advance.
                 #[target_feature(enable = "avx2")]
-                fn avx2<const K: usize>(cells: &mut [$float], terms: [Term<$float>; K]) {
+                fn avx2<const K: usize, const LENGTH: usize>(
+                    cells: &mut [$float],
+                    terms: [Term<$float>; K],
+                    length: usize,
+                ) {
                     type Lanes = [$float; size_of::<$vector>() / size_of::<$float>()];
                     // SAFETY: both types are the same floats in a row, and any bits are valid.
                     let load = |x: Lanes| unsafe { std::mem::transmute::<Lanes, $vector>(x) };
@@ -40,7 +45,7 @@ macro_rules! lower_floats {
                     let store = |x: $vector| unsafe { std::mem::transmute::<$vector, Lanes>(x) };
 
                     let cells: &mut [Lanes] = cells.as_chunks_mut().0;
-                    let length = terms[0].1.len() * size_of::<$float>() / size_of::<$vector>();
+                    let length = if LENGTH == 0 { length } else { LENGTH };
                     let mut rows: [&[Lanes]; K] = [&[]; K];
                     for k in 0..K {
                         rows[k] = &terms[k].1.as_chunks().0[..length];
@@ -59,8 +64,16 @@ macro_rules! lower_floats {
                         }
                     }
                 }
+                // Short rows are unrolled and stay in registers.
+                let length = size_of_val(terms[0].1) / size_of::<$vector>();
+                let kernel = match length {
+                    1 => avx2::<K, 1>,
+                    2 => avx2::<K, 2>,
+                    4 => avx2::<K, 4>,
+                    _ => avx2::<K, 0>,
+                };
                 // SAFETY: the processor has AVX2.
-                return unsafe { avx2(cells, terms) };
+                return unsafe { kernel(cells, terms, length) };
             }
             lower_plain(cells, terms);
         }
@@ -156,7 +169,7 @@ mod tests {
     }
 
     fn agree_with_plain_loops<T: Lane + std::fmt::Debug>() {
-        for (rows, stride) in [(1, 8), (6, 8), (14, 16), (3, 40), (72, 72)] {
+        for (rows, stride) in [(1, 8), (6, 8), (14, 16), (30, 32), (3, 40), (72, 72)] {
             let [a, b, c] = [1, 2, 3].map(|seed| numbers::<T>(stride, seed));
             let [cells, others] = [4, 5].map(|seed| numbers::<T>(rows * stride, seed));
             let (mut fast, mut plain) = (cells.clone(), cells.clone());

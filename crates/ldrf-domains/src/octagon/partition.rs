@@ -51,6 +51,13 @@ pub(super) struct Partition {
     pub(super) exceeded_budget: bool,
 }
 
+/// What a change to a block does to the relations between its variables.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Relations {
+    Remain,
+    MayVanish,
+}
+
 static ANYTHING: Range = UNBOUNDED;
 
 impl Partition {
@@ -218,7 +225,8 @@ impl Partition {
         if let [var] = *block.vars() {
             return self.set_range(var, block.range(0));
         }
-        match block.components() {
+        // A block that is shared comes from a partition, and so does not fall apart.
+        match (Arc::strong_count(&block) == 1).then(|| block.components()).flatten() {
             None => self.set_block(block),
             Some(components) => self.store_components(&block, &components),
         }
@@ -237,6 +245,7 @@ impl Partition {
     pub(super) fn update_block(
         &mut self,
         leader: Var,
+        relations: Relations,
         change: impl FnOnce(&mut Block) -> Result<(), Empty>,
     ) -> Result<(), Empty> {
         let Some(Slot::Leader(shared)) = self.slots.get_mut(leader) else { return Ok(()) };
@@ -245,7 +254,9 @@ impl Partition {
         change(block)?;
         block.cells.narrow();
         self.weight_of_blocks += block.weight();
-        if let Some(components) = block.components() {
+        if relations == Relations::MayVanish
+            && let Some(components) = block.components()
+        {
             let block = Arc::clone(shared);
             self.store_components(&block, &components);
         }

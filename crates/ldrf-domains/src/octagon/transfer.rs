@@ -9,7 +9,7 @@ use super::block::{Origin, UNBOUNDED, Vars};
 use super::cells::Empty;
 use super::lane::Lane;
 use super::limit::{Limit, Literal, SumLimit, quotient};
-use super::partition::{MAX_BLOCK, Partition};
+use super::partition::{MAX_BLOCK, Partition, Relations};
 use super::sum::{MAX_RELATED_TERMS, Sum};
 
 type SumLimits = SmallVec<[SumLimit; 8]>;
@@ -45,7 +45,7 @@ impl Partition {
             Origin::Block(block) if bound < block.bound(block.index(literal)) => {
                 require(!(&bound + &block.bound(block.index(!literal))).is_negative())?;
                 let sum = SumLimit::unary(literal, bound);
-                self.update_block(block.vars()[0], |block| block.add(&sum))
+                self.update_block(block.vars()[0], Relations::MayVanish, |block| block.add(&sum))
             }
             _ => Ok(()),
         }
@@ -61,7 +61,8 @@ impl Partition {
         }
         require(!(limit + &self.limit(!*first, !*second)).is_negative())?;
         if let Some(block) = self.block_of(first.var).filter(|block| block.contains(second.var)) {
-            return self.update_block(block.vars()[0], |block| block.add(sum));
+            return self
+                .update_block(block.vars()[0], Relations::MayVanish, |block| block.add(sum));
         }
         let vars = self.with_relatives([first.var, second.var]);
         if vars.len() > MAX_BLOCK {
@@ -194,7 +195,11 @@ impl Partition {
         let offset = &value.constant;
         match self.origin(source.var) {
             Origin::Block(block) if block.contains(target) => {
-                self.update_block(block.vars()[0], |block| block.copy(target, source, offset))
+                let relations =
+                    if source.var == target { Relations::Remain } else { Relations::MayVanish };
+                self.update_block(block.vars()[0], relations, |block| {
+                    block.copy(target, source, offset)
+                })
             }
             Origin::Range(range) if source.var == target => {
                 let upper = range[source.side()].map(|bound| bound + offset);
