@@ -128,6 +128,10 @@ impl<T: Lane> Matrix<T> {
         require_tame(self.rows_of(var))?;
         require_nonnegative(self.at(i, j))?;
         require_nonnegative(&self.at(i, i).plus(self.at(j, j)))?;
+        // No path leads through a variable that has only its two zeros, as is common after a widening.
+        if self.rows_of(var).iter().filter(|cell| **cell != T::INFINITE).nth(2).is_none() {
+            return Ok(());
+        }
         let (mut upper, mut lower) = (self.copy_of_row(i), self.copy_of_row(j));
         for (row, literal) in [(&mut upper[..], i), (&mut lower[..], j)] {
             let turn = self.at(literal, literal).clone();

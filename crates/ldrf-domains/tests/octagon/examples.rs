@@ -1,7 +1,9 @@
 //! What octagons must find, by example.
 
-use ldrf_core::{Bounds, Constraint, Lattice, LinExpr, Mix, Number, Numeric, Var, VarSet};
-use ldrf_domains::{Intervals, Octagon};
+use ldrf_core::{
+    Bounds, Constraint, Lattice, LinExpr, Mix, Number, Numeric, Thresholds, Var, VarSet,
+};
+use ldrf_domains::{Disjunction, Intervals, Octagon, Polyhedron};
 
 fn of<const N: usize>(constraints: [Constraint; N]) -> Octagon {
     Octagon::from_constraints(&constraints)
@@ -136,4 +138,44 @@ fn conversions_keep_what_the_target_can_hold() {
         of([x.ge(0), x.le(4), y.ge(1), y.le(5)])
     );
     assert!(Intervals::bottom().convert::<Octagon>().is_bottom());
+}
+
+#[test]
+fn conversions_give_the_least_octagon() {
+    let [p, q] = [0, 1].map(Var::rational);
+    let triangle = Polyhedron::from_constraints(&[p.ge(0), q.ge(0), (p + 2 * q).le(6)]);
+    assert_eq!(triangle.convert::<Octagon>(), of([p.ge(0), q.ge(0), q.le(3), (p + q).le(6)]));
+
+    let [mut points, ones] =
+        [0, 1].map(|n| Disjunction::<Intervals, 2>::from_constraints(&[p.eq(n), q.eq(n)]));
+    points.join(&ones);
+    assert_eq!(points.convert::<Octagon>(), of([p.eq(q), p.ge(0), p.le(1)]));
+
+    let vars = integers::<60>();
+    let pairs: Vec<_> =
+        vars.chunks(2).flat_map(|pair| [pair[0].ge(0), (2 * pair[0]).eq(pair[1])]).collect();
+    let converted: Octagon = Polyhedron::from_constraints(&pairs).convert();
+    assert!(vars.chunks(2).all(|pair| converted.entails(&pair[0].le(pair[1]))));
+}
+
+#[test]
+fn a_full_block_takes_no_more_variables() {
+    let vars = integers::<1024>();
+    let [mut full, ones] = [0, 9].map(|n| Octagon::from_constraints(&vars.map(|var| var.eq(n))));
+    full.join(&ones);
+    assert!(full.entails(&vars[0].eq(vars[1023])) && !full.exceeded_budget());
+
+    let (x, extra) = (vars[5], Var::integer(5000));
+    let related = of([extra.eq(x + 1)]);
+    let [mut assumed, mut assigned, mut met] = [0, 1, 2].map(|_| full.clone());
+    assumed.assume(&extra.eq(x + 1));
+    assigned.assign(extra, &(x + 1));
+    met.meet(&related);
+    for value in [assumed, assigned, met] {
+        assert!(value.exceeded_budget() && value.leq(&full));
+        assert_eq!(value.bounds(&extra.into()), Some(Bounds::new(1..=10)));
+        let mut widened = value.clone();
+        widened.widen(&related, &Thresholds::NONE);
+        assert!(value.leq(&widened) && related.leq(&widened));
+    }
 }

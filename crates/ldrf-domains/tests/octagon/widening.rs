@@ -141,3 +141,43 @@ fn narrowing_takes_a_missing_bound_but_does_not_follow_a_halving_loop() {
         assert_eq!(value.bounds(&q.into()), Some(Bounds::new(0..=1)));
     }
 }
+
+#[test]
+fn chains_settle_when_an_invariant_is_met_after_each_step() {
+    let random = &mut Random(7);
+    for _ in 0..200 {
+        let vars = random_vars(random);
+        let (invariant, mut value) = (random_octagon(random, &vars), random_octagon(random, &vars));
+        value.meet(&invariant);
+        let mut changes = 0;
+        for _ in 0..100 {
+            let (mut next, var) = (value.clone(), random.pick(&vars));
+            let step =
+                Number::fraction(random.pick(&[1, -1]), if var.is_integer() { 1 } else { 64 });
+            next.assign(var, &(var + step.unwrap()));
+            next.meet(&invariant);
+            changes += usize::from(!next.leq(&value));
+            value.widen(&next, &Thresholds::NONE);
+            value.meet(&invariant);
+            assert!(next.leq(&value));
+        }
+        assert!(changes <= 30, "{changes} changes up to {value}");
+    }
+}
+
+#[test]
+fn widening_covers_operands_in_any_lanes() {
+    let random = &mut Random(8);
+    for _ in 0..300 {
+        let vars = random_vars(random);
+        let [old, new] = [0, 1].map(|_| {
+            let guards: Vec<_> =
+                (0..5).map(|_| random.octagonal(&vars).le(random.awkward())).collect();
+            Octagon::from_constraints(&guards)
+        });
+        let mut widened = old.clone();
+        widened.widen(&new, &Thresholds::new((0..4).map(|_| random.awkward()), []));
+        assert!(old.leq(&widened) && new.leq(&widened), "{old} by {new} gave {widened}");
+        assert_eq!(widened, rebuilt(&widened));
+    }
+}
