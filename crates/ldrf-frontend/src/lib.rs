@@ -13,6 +13,8 @@
 //! # Ok::<(), ldrf_frontend::Error>(())
 //! ```
 
+#[cfg(feature = "c")]
+mod c;
 mod error;
 mod language;
 pub mod limits;

@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 
 use ldrf_core::Program;
 
+#[cfg(feature = "c")]
+use crate::c;
 use crate::{Error, language, text};
 
 /// Reads programs from files, choosing the language by the extension: `.ldrf`, `.c`, or `.i` for C
@@ -53,6 +55,11 @@ impl Loader {
         let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
         let (program, assumptions) = match extension.to_str() {
             Some("ldrf") => (language::parse_decoded(&name, &text)?, Vec::new()),
+            #[cfg(feature = "c")]
+            Some("c") => c::load(path, &name, text.len(), &self.include_dirs, &self.defines)?,
+            #[cfg(feature = "c")]
+            Some("i") => c::load_preprocessed(&name, &text)?,
+            #[cfg(not(feature = "c"))]
             Some("c" | "i") => return Err(Error::new(&name, "C needs the feature `c`")),
             _ => return Err(Error::new(&name, "the name must end in `.c`, `.i` or `.ldrf`")),
         };

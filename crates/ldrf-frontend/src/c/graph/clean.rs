@@ -1,0 +1,122 @@
+//! Removing the steps that lowering adds for its own convenience.
+
+use ldrf_core::{Action, BinOp, Expr, Nondet, Scope, Stmt};
+
+use super::{Graph, Groups, Node, Role, for_each_read, written};
+
+impl Graph {
+    /// Bypasses the nodes from which the only way on is a skip, and drops what is out of reach.
+    pub(super) fn drop_skips(&mut self) {
+        let outgoing = self.outgoing();
+        let skip_from = |node: Node| {
+            let mut edges = outgoing.of(node).map(|edge| &self.edges[edge]);
+            edges
+                .next()
+                .filter(|edge| edges.len() == 0 && edge.action == Action::Skip)
+                .map(|edge| edge.to)
+        };
+        let mut ends: Vec<Option<Node>> = vec![None; self.nodes];
+        let mut chain = Vec::new();
+        for mut node in 0..self.nodes {
+            // A node is its own end while it is on the chain, so a cycle of skips ends too.
+            let end = loop {
+                if let Some(end) = ends[node] {
+                    break end;
+                }
+                ends[node] = Some(node);
+                chain.push(node);
+                node = skip_from(node).unwrap_or(node);
+            };
+            chain.drain(..).for_each(|node| ends[node] = Some(end));
+        }
+        self.edges.iter_mut().for_each(|edge| edge.to = ends[edge.to].unwrap_or(edge.to));
+        let owners = self.owners();
+        self.edges.retain(|edge| owners[edge.from].is_some());
+
+        let incoming = self.incoming();
+        for thread in &mut self.threads {
+            let end = ends[thread.entry]
+                .filter(|end| *end != thread.exit && incoming.of(*end).len() == 1);
+            thread.entry = end.unwrap_or(thread.entry);
+        }
+        let owners = self.owners();
+        self.edges.retain(|edge| owners[edge.from].is_some());
+    }
+
+    fn read_counts(&self) -> Vec<u32> {
+        let mut counts = vec![0; self.variables.len()];
+        self.edges
+            .iter()
+            .for_each(|edge| for_each_read(&edge.action, &mut |var| counts[var.index()] += 1));
+        counts
+    }
+
+    /// Turns into skips the assignments that nothing reads and the user did not write.
+    pub(super) fn drop_dead_stores(&mut self) {
+        let mut reads = self.read_counts();
+        let stores = self.edges.iter().enumerate();
+        let stores =
+            stores.filter_map(|(index, edge)| Some((written(&edge.action)?.index(), index)));
+        let stores = Groups::new(self.variables.len(), stores);
+        let mut unread: Vec<usize> = (0..reads.len()).filter(|var| reads[*var] == 0).collect();
+        while let Some(var) = unread.pop() {
+            for edge in stores.of(var) {
+                if self.is_needless(&self.edges[edge].action) {
+                    let action = std::mem::replace(&mut self.edges[edge].action, Action::Skip);
+                    for_each_read(&action, &mut |var| {
+                        reads[var.index()] -= 1;
+                        unread.extend((reads[var.index()] == 0).then_some(var.index()));
+                    });
+                }
+            }
+        }
+    }
+
+    /// Whether an assignment to a variable that is never read has no other effect.
+    fn is_needless(&self, action: &Action) -> bool {
+        let Some(Stmt::Assign(target, value)) = action.statement() else { return false };
+        let target = &self.variables[target.index()];
+        let mut is_needless = target.role != Role::Plain
+            || matches!(target.scope, Scope::Temporary(_))
+            || target.scope != Scope::Shared && matches!(value, Expr::Nondet(Nondet::Unknown, _));
+        value.for_each_part(&mut |part| match part {
+            // A read may be one half of a race, and a division may end the program.
+            Expr::Var(var) => {
+                let read = &self.variables[var.index()];
+                is_needless &= read.scope != Scope::Shared || read.role == Role::Address;
+            }
+            Expr::Binary(BinOp::Div | BinOp::Rem, ..) => is_needless = false,
+            _ => {}
+        });
+        is_needless
+    }
+
+    /// Turns `t := e; x := t` into `x := e` where that is the only read of the temporary `t`.
+    pub(super) fn drop_copies(&mut self) {
+        let (reads, incoming, outgoing) = (self.read_counts(), self.incoming(), self.outgoing());
+        for copy in 0..self.edges.len() {
+            let Some(Stmt::Assign(target, Expr::Var(temporary))) =
+                self.edges[copy].action.statement()
+            else {
+                continue;
+            };
+            let (target, temporary, node) = (*target, *temporary, self.edges[copy].from);
+            let mut stores = incoming.of(node);
+            if reads[temporary.index()] == 1
+                && matches!(self.variables[temporary.index()].scope, Scope::Temporary(_))
+                && outgoing.of(node).len() == 1
+                && stores.len() > 0
+                && stores.all(|store| written(&self.edges[store].action) == Some(temporary))
+            {
+                let pos = self.edges[copy].pos;
+                for store in incoming.of(node) {
+                    let edge = &mut self.edges[store];
+                    if let Action::Statement(Stmt::Assign(old, _)) = &mut edge.action {
+                        (*old, edge.pos) = (target, pos);
+                    }
+                }
+                self.edges[copy].action = Action::Skip;
+            }
+        }
+    }
+}
