@@ -10,6 +10,7 @@ use super::factors::Moves;
 use super::int::Int;
 use super::row::{Columns, Row, Vector, members};
 use super::shape::{Kind, Shape};
+use super::weight::Weight;
 
 /// Distinct variables in increasing order. In a row over them, variable `i` has column `i + 1`.
 pub(super) type Vars = SmallVec<[Var; 8]>;
@@ -44,17 +45,14 @@ pub(super) struct Block {
     pub(super) vars: Vars,
     pub(super) shape: Shape,
     /// What each variable adds to the weight of a value.
-    pub(super) share: u64,
+    pub(super) share: Weight,
 }
 
 impl Block {
     pub(super) fn new(vars: Vars, mut shape: Shape) -> Arc<Self> {
         shape.constraints.rays.shrink();
         shape.generators.rays.shrink();
-        let pairs = shape.generators.rays.len() * shape.constraints.rays.len();
-        let is_big = shape.generators.rays.has_big() || shape.constraints.rays.has_big();
-        let weight = (shape.size() * shape.width() / 8 + pairs / 64) * if is_big { 8 } else { 1 };
-        Arc::new(Self { share: 2 + (weight / vars.len()) as u64, vars, shape })
+        Arc::new(Self { share: Weight::share(&shape), vars, shape })
     }
 
     /// The independent factors of a shape over `vars`.

@@ -89,7 +89,9 @@ impl<'a> Index<'a> {
         let (mut candidates, mut on_row) = (Vec::with_capacity(signs.len()), Vec::new());
         for (ray, on) in (0..).zip(incidence.rows()).filter(|(_, on)| overlap(on, rows) >= shared) {
             let (group, bit) = (candidates.len() / 64, candidates.len() % 64);
-            on_row.resize((group + 1) * incidence.columns(), 0);
+            if bit == 0 {
+                on_row.resize((group + 1) * incidence.columns(), 0);
+            }
             let group = &mut on_row[group * incidence.columns()..];
             let common = on.iter().zip(&*rows).map(|(on, rows)| on & rows);
             bits::for_each_in(common, |row| group[row] |= 1 << bit);

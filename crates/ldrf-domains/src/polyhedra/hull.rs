@@ -18,6 +18,9 @@ use super::shape::{Kind, Shape};
 /// Up to this many vertices in all, a plain hull is cheaper than one by levels.
 const FEW_POINTS: usize = 24;
 
+/// The most vertices in each part of a hull that is too large, and may have thousands of parts.
+const BATCH_POINTS: usize = 64;
+
 /// Variables that are a union of blocks on both sides, and the number of vertices on each.
 struct Group {
     vars: Vars,
@@ -58,10 +61,12 @@ impl Polyhedron {
         }
         let mut groups = self.groups(&other);
         groups.sort_by_key(|group| group.points[0].saturating_mul(group.points[1]));
-        let mut rest = groups.as_slice();
+        let is_whole = total_points(&groups) <= MAX_GENERATORS;
+        let (mut rest, most) =
+            (groups.as_slice(), if is_whole { MAX_GENERATORS } else { BATCH_POINTS });
         while !rest.is_empty() {
             let fits = |len: &usize| {
-                total_points(&rest[..*len]) <= MAX_GENERATORS
+                total_points(&rest[..*len]) <= most
                     && rest[..*len].iter().map(|g| g.vars.len()).sum::<usize>() < MAX_VARIABLES
             };
             let batch;

@@ -12,6 +12,7 @@ use super::constrain::Rows;
 use super::int::Int;
 use super::row::{Columns, Vector};
 use super::shape::{Kind, Shape};
+use super::weight::Weight;
 use crate::var_map::VarMap;
 
 impl Polyhedron {
@@ -128,7 +129,7 @@ impl Polyhedron {
         if kept.len() == self.blocks.len() {
             return self.clone();
         }
-        let (mut weight, mut cut) = (0, SmallVec::<[_; 4]>::new());
+        let (mut weight, mut cut) = (Weight::default(), SmallVec::<[_; 4]>::new());
         for (var, block) in kept.iter() {
             weight += block.share;
             let is_kept = |other: Var| other == var || kept.get(other).is_some();

@@ -17,6 +17,7 @@ mod row;
 mod shape;
 mod store;
 mod view;
+mod weight;
 mod wide;
 mod widening;
 
@@ -29,6 +30,7 @@ use ldrf_core::{
 use crate::numeric_domain;
 use crate::var_map::VarMap;
 use block::{Block, Form};
+use weight::Weight;
 
 /// A conjunction of linear equalities and inequalities, strict or not, with exact coefficients.
 ///
@@ -59,7 +61,7 @@ pub struct Polyhedron {
     /// The block of each constrained variable. Bottom has none.
     blocks: VarMap<Arc<Block>>,
     /// The sum of the shares of all entries of `blocks`.
-    weight: u64,
+    weight: Weight,
     is_bottom: bool,
     exceeded_budget: bool,
 }
@@ -90,7 +92,12 @@ impl Lattice for Polyhedron {
     }
 
     fn top() -> Self {
-        Self { blocks: VarMap::new(), weight: 0, is_bottom: false, exceeded_budget: false }
+        Self {
+            blocks: VarMap::new(),
+            weight: Weight::default(),
+            is_bottom: false,
+            exceeded_budget: false,
+        }
     }
 
     fn leq(&self, other: &Self) -> bool {
@@ -134,7 +141,7 @@ impl Lattice for Polyhedron {
     }
 
     fn weight(&self) -> u64 {
-        1 + self.weight
+        self.weight.typical()
     }
 }
 

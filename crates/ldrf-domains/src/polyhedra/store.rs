@@ -72,7 +72,7 @@ impl Polyhedron {
     /// Makes `blocks` all that is known of `vars`, which include all related variables.
     pub(super) fn replace(&mut self, vars: &[Var], blocks: &[Arc<Block>]) {
         for &var in vars {
-            self.weight -= self.blocks.get(var).map_or(0, |old| old.share);
+            self.weight -= self.blocks.get(var).map(|old| old.share).unwrap_or_default();
             match blocks.iter().find(|block| block.vars.contains(&var)) {
                 Some(block) => {
                     self.weight += block.share;

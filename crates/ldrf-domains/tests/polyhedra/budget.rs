@@ -42,6 +42,22 @@ fn blocks_that_agree_cost_nothing() {
 }
 
 #[test]
+fn weight_follows_the_size_of_blocks_and_not_their_number() {
+    let mut value = cube(2000, 0, 1);
+    assert_eq!(value.weight(), cube(1, 0, 1).weight());
+    value.assume(&sum(10).le(5));
+    assert!(value.weight() > 50 * cube(1, 0, 1).weight());
+}
+
+#[test]
+fn a_hull_of_boxes_in_a_thousand_dimensions_stays_small() {
+    let (left, right) = (cube(1000, 0, 2), cube(1000, 1, 3));
+    let hull = joined(&left, &right);
+    assert!(left.leq(&hull) && right.leq(&hull) && hull.leq(&cube(1000, 0, 3)));
+    assert!(hull.exceeded_budget() && hull.weight() < 1000);
+}
+
+#[test]
 fn a_constraint_that_does_not_fit_still_bounds_its_variables() {
     let mut value = cube(30, 0, 100);
     value.assume(&sum(30).le(3000));
