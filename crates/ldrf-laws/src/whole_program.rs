@@ -288,7 +288,7 @@ fn judge<S: Concrete + Debug + 'static, F: Debug>(
     Ok(())
 }
 
-fn setting(name: &str) -> Result<Option<u64>, String> {
+pub(crate) fn setting(name: &str) -> Result<Option<u64>, String> {
     let Some(text) = std::env::var_os(name) else { return Ok(None) };
     let number = text.to_str().and_then(|text| text.parse().ok());
     number.map(Some).ok_or_else(|| format!("{name} must be a whole number, but it is {text:?}"))

@@ -1,0 +1,4 @@
+//! The value laws: every shipped domain passes them, and broken domains do not.
+
+mod broken;
+mod shipped;
