@@ -73,8 +73,8 @@ pub trait Lattice: Clone {
         let _ = newer;
     }
 
-    /// The rough cost of one operation on this value, where 1 is a few map look-ups. It takes constant
-    /// time and depends on no clock, so that budgets are deterministic.
+    /// The rough cost of an operation on a few of this value's variables, where 1 is a few map
+    /// look-ups. It takes constant time and depends on no clock, so that budgets are deterministic.
     fn weight(&self) -> u64 {
         1
     }

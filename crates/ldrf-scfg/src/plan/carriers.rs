@@ -3,8 +3,11 @@
 use ldrf_core::{Action, Program, ThreadId};
 
 use super::regions::{RegionId, Regions, Route};
-use crate::Ownership;
 use crate::structure::Origin;
+use crate::{DeadLocals, Ownership};
+
+/// So many ancestors of a region's users carry it for the sake of queries, if dead variables are kept.
+const QUERYABLE_ANCESTORS: usize = 8;
 
 #[derive(Debug)]
 pub(crate) struct Carriers {
@@ -15,7 +18,12 @@ pub(crate) struct Carriers {
 }
 
 impl Carriers {
-    pub(crate) fn of<S>(program: &Program<S>, ownership: &Ownership, regions: &Regions) -> Self {
+    pub(crate) fn of<S>(
+        program: &Program<S>,
+        ownership: &Ownership,
+        regions: &Regions,
+        dead: DeadLocals,
+    ) -> Self {
         let (parallel, tree) = (&ownership.parallel, &ownership.parallel.tree);
         let mut carriers =
             Self { carried: vec![Vec::new(); program.threads().len()], homes: Vec::new() };
@@ -26,6 +34,9 @@ impl Carriers {
                 std::iter::successors(first, |&thread| tree.parent(thread)).find(|&thread| {
                     tree.subtree(thread).contains(&last_rank) && !parallel.restarts(thread)
                 });
+            let lifts = if dead == DeadLocals::Keep { QUERYABLE_ANCESTORS } else { 0 };
+            let home =
+                std::iter::successors(home, |&thread| tree.parent(thread)).take(lifts + 1).last();
             for user in users {
                 for thread in std::iter::successors(Some(user), |&thread| tree.parent(thread)) {
                     let carried = &mut carriers.carried[thread.index()];

@@ -42,11 +42,8 @@ impl Liveness {
                 let last = edges.filter(|&&edge| !is_live(program.edge(edge).target));
                 liveness.deaths.extend(last.map(|&edge| (edge, var)));
             }
-            let spawns_alone = |&edge| {
-                let edge = program.edge(edge);
-                matches!(edge.action, Action::Spawn(_)) && ownership.parallel.is_alone(edge.source)
-            };
-            if leaving().any(spawns_alone)
+            if ownership.parallel.is_alone(program.thread(thread).entry)
+                && leaving().any(|&edge| matches!(program.edge(edge).action, Action::Spawn(_)))
                 && ownership.concurrent_writes(program, var).next().is_none()
             {
                 liveness.frozen.push(var);

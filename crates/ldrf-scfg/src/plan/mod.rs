@@ -111,7 +111,7 @@ impl Plan {
         let liveness = Liveness::of(program, &ownership, dead_locals);
         let relates = analysis.kind == Kind::Default && analysis.region_limit > 1;
         let frozen = if relates { liveness.frozen.as_slice() } else { &[] };
-        let views = Views::new(program, ownership, analysis, frozen, counter_limit);
+        let views = Views::new(program, ownership, analysis, (dead_locals, frozen), counter_limit);
         let mut steps = Steps::default();
         steps.of_edge.resize_with(program.edges().len(), || None);
         direct::connect(program, &views, &mut steps);

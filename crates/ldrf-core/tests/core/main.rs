@@ -1,0 +1,16 @@
+//! Tests of the shared vocabulary.
+
+mod constraints;
+mod numbers;
+mod programs;
+
+use proptest::test_runner::{Config, RngSeed};
+
+fn seeded() -> Config {
+    Config {
+        cases: 1000,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    }
+}
