@@ -1,0 +1,66 @@
+//! The `ldrf` command.
+
+mod args;
+mod check;
+mod output;
+mod progress;
+mod summary;
+mod workers;
+
+use std::fs::File;
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::args::{CheckArgs, Cli, Command};
+use crate::output::Printer;
+use crate::progress::Progress;
+use crate::summary::Status;
+
+fn main() -> ExitCode {
+    let Command::Check(args) = Cli::parse().command;
+    let status = run(&args).unwrap_or_else(|error| {
+        let place = args.output.as_ref().map_or("standard output".into(), |p| p.to_string_lossy());
+        // If standard error fails too, the status is all that is left.
+        let _ = writeln!(io::stderr(), "error: cannot write to {place}: {error}");
+        Status::Refused
+    });
+    ExitCode::from(status as u8)
+}
+
+fn run(args: &CheckArgs) -> io::Result<Status> {
+    let mut printer = Printer::new(args, BufWriter::new(open_output(args)?));
+    let progress = Progress::start(args.files.len());
+    let (mut status, mut printed) = (Status::Proved, 0);
+    let result = workers::for_each_in_order(
+        &args.files,
+        args.jobs(),
+        |path| check::check_file(path, args, &progress),
+        |summary| {
+            (status, printed) = (status.max(summary.status()), printed + 1);
+            progress.pause_for_file(|| printer.print(&summary))
+        },
+        || progress.cancel(),
+    );
+    progress.finish();
+    match result.and_then(|()| printer.finish()) {
+        // The reader has seen enough. Files that were not checked are not proved.
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => {
+            Ok(if printed < args.files.len() { status.max(Status::Open) } else { status })
+        }
+        result => result.map(|()| status),
+    }
+}
+
+fn open_output(args: &CheckArgs) -> io::Result<Box<dyn Write>> {
+    let Some(path) = &args.output else { return Ok(Box::new(io::stdout())) };
+    let is_source = |extension| ["c", "h", "i", "ldrf"].iter().any(|source| extension == *source);
+    let target = path.canonicalize().ok();
+    if path.extension().is_some_and(is_source)
+        || target.is_some() && args.files.iter().any(|file| file.canonicalize().ok() == target)
+    {
+        return Err(io::Error::other("a report would overwrite a source file"));
+    }
+    Ok(Box::new(File::create(path)?))
+}

@@ -1,0 +1,85 @@
+//! The report for programs: one object for each file.
+
+use ldrf::Verdict;
+use serde_json::{Map, Value, json};
+
+use crate::summary::{Assertion, Checked, FileSummary, Place, Race, Trace};
+
+pub(super) fn file(FileSummary { file, result }: &FileSummary) -> Value {
+    match result {
+        Ok(checked) => checked_file(file, checked),
+        Err(refusal) => {
+            let mut error = at(&refusal.place, json!({ "message": refusal.message }));
+            error["file"] = refusal.place.file(file).into();
+            json!({ "file": file, "assertions": [], "error": error })
+        }
+    }
+}
+
+fn checked_file(file: &str, checked: &Checked) -> Value {
+    let mut object = json!({
+        "file": file,
+        "assertions": Vec::from_iter(checked.assertions.iter().map(assertion)),
+        "races": Vec::from_iter(checked.races.iter().map(race)),
+        "assumptions": checked.assumptions,
+        "notes": checked.notes,
+        "timed_out": checked.timed_out,
+        "summary": {
+            "proved": checked.count(Verdict::Proved),
+            "violated": checked.count(Verdict::Violated),
+            "unknown": checked.count(Verdict::Unknown),
+        },
+    });
+    if let Some(inferred) = &checked.inferred {
+        let invariants = inferred.invariants.iter().map(|invariant| {
+            at(&invariant.place, json!({ "thread": invariant.thread, "fact": invariant.fact }))
+        });
+        object["regions"] = json!(inferred.regions);
+        object["invariants"] = invariants.collect();
+        object["invariants_method"] = json!(inferred.method);
+    }
+    object
+}
+
+/// The known parts of `place`, and then those of `fields` that are not null.
+fn at(place: &Place, fields: Value) -> Value {
+    let known = |number: u32| Some(number).filter(|number| *number > 0);
+    let place =
+        json!({ "file": place.header, "line": known(place.line), "column": known(place.column) });
+    let entries = [place, fields].into_iter().flat_map(|part| match part {
+        Value::Object(entries) => entries,
+        _ => Map::new(),
+    });
+    entries.filter(|(_, value)| !value.is_null()).collect()
+}
+
+fn assertion(assertion: &Assertion) -> Value {
+    let fields = json!({
+        "verdict": assertion.verdict.to_string(),
+        "text": assertion.text,
+        "method": assertion.method,
+        "fact": assertion.fact,
+        "trace": assertion.trace.as_ref().map(trace),
+    });
+    at(&assertion.place, fields)
+}
+
+fn trace(trace: &Trace) -> Value {
+    let values = |values: &[(String, String)]| -> Value {
+        values.iter().map(|(name, value)| json!({ "name": name, "value": value })).collect()
+    };
+    let steps = trace.steps.iter().map(|step| {
+        let (thread, reads, writes) =
+            (&trace.threads[step.thread], values(&step.reads), values(&step.writes));
+        at(&step.place, json!({ "thread": thread, "reads": reads, "writes": writes }))
+    });
+    steps.collect()
+}
+
+fn race(race: &Race) -> Value {
+    let accesses = race
+        .accesses
+        .each_ref()
+        .map(|access| at(&access.place, json!({ "thread": access.thread, "kind": access.kind })));
+    json!({ "variable": race.variable, "accesses": accesses })
+}

@@ -1,0 +1,264 @@
+//! What the reports say of a file, as plain data that every format prints.
+
+mod trace;
+
+use ldrf::frontend::{Error, Loaded};
+use ldrf::scfg::StopReason;
+use ldrf::{EdgeId, Finding, Location, Program, Report, SourceId, Statement, Var, Verdict};
+
+pub(crate) use self::trace::{Step, Trace};
+use crate::args::CheckArgs;
+
+/// The exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Status {
+    Proved = 0,
+    Open = 1,
+    Refused = 2,
+}
+
+pub(crate) struct FileSummary {
+    pub(crate) file: String,
+    pub(crate) result: Result<Checked, Refusal>,
+}
+
+impl FileSummary {
+    pub(crate) fn status(&self) -> Status {
+        match &self.result {
+            Ok(checked) if checked.count(Verdict::Proved) == checked.assertions.len() => {
+                Status::Proved
+            }
+            Ok(_) => Status::Open,
+            Err(_) => Status::Refused,
+        }
+    }
+}
+
+/// A place in a file. A line or column of 0 is not known.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Place {
+    /// `None` for the file that is checked, as opposed to one that it includes.
+    pub(crate) header: Option<String>,
+    pub(crate) line: u32,
+    pub(crate) column: u32,
+}
+
+impl Place {
+    pub(crate) const UNKNOWN: Self = Self { header: None, line: 0, column: 0 };
+
+    fn of(program: &Program, location: Option<Location>) -> Self {
+        let Some(Location { source, line, column, .. }) = location else { return Self::UNKNOWN };
+        let header = program.source_name(source).filter(|_| source != SourceId::MAIN);
+        Self { header: header.map(str::to_owned), line, column }
+    }
+
+    pub(crate) fn file<'a>(&'a self, checked: &'a str) -> &'a str {
+        self.header.as_deref().unwrap_or(checked)
+    }
+
+    /// The line, with the file if it is another.
+    pub(crate) fn short(&self) -> String {
+        self.header
+            .as_ref()
+            .map_or(self.line.to_string(), |header| format!("{header}:{}", self.line))
+    }
+}
+
+pub(crate) struct Refusal {
+    pub(crate) place: Place,
+    pub(crate) message: String,
+}
+
+impl Refusal {
+    pub(crate) fn of(error: &Error, file: &str) -> Self {
+        let place = Place {
+            header: Some(error.file()).filter(|other| *other != file).map(str::to_owned),
+            line: error.line().unwrap_or(0),
+            column: error.column().unwrap_or(0),
+        };
+        Self { place, message: error.message().to_owned() }
+    }
+
+    pub(crate) fn internal() -> Self {
+        Self {
+            place: Place::UNKNOWN,
+            message: "internal error in ldrf; nothing is proved".to_owned(),
+        }
+    }
+
+    /// `file:line:column: message`.
+    pub(crate) fn describe(&self, file: &str) -> String {
+        let known = [self.place.line, self.place.column].into_iter().take_while(|part| *part > 0);
+        let position: String = known.map(|part| format!(":{part}")).collect();
+        format!("{}{position}: {}", self.place.file(file), self.message)
+    }
+}
+
+pub(crate) struct Assertion {
+    pub(crate) place: Place,
+    pub(crate) text: String,
+    pub(crate) verdict: Verdict,
+    pub(crate) method: Option<String>,
+    pub(crate) fact: Option<String>,
+    pub(crate) trace: Option<Trace>,
+}
+
+impl Assertion {
+    fn of(finding: &Finding, program: &Program) -> Self {
+        let assertion = program.assertion(finding.assertion());
+        Self {
+            place: Place::of(program, assertion.location),
+            text: assertion.text.clone(),
+            verdict: finding.verdict(),
+            method: finding.method().map(str::to_owned),
+            fact: finding.fact().map(str::to_owned),
+            trace: finding.witness().map(|witness| Trace::of(witness, program)),
+        }
+    }
+}
+
+pub(crate) struct Access {
+    pub(crate) place: Place,
+    pub(crate) thread: String,
+    /// `read` or `write`.
+    pub(crate) kind: &'static str,
+}
+
+impl Access {
+    fn of(program: &Program, edge: EdgeId, var: Var) -> Self {
+        let edge = program.edge(edge);
+        let writes =
+            edge.action.statement().is_some_and(|statement| statement.writes().contains(var));
+        Self {
+            place: Place::of(program, edge.location),
+            thread: program.thread(program.thread_of(edge.source)).name.clone(),
+            kind: if writes { "write" } else { "read" },
+        }
+    }
+}
+
+pub(crate) struct Race {
+    pub(crate) variable: String,
+    pub(crate) accesses: [Access; 2],
+}
+
+impl Race {
+    pub(crate) fn describe(&self) -> String {
+        let [first, second] = self.accesses.each_ref().map(|Access { place, thread, kind }| {
+            format!("{kind} at line {} in {thread}", place.short())
+        });
+        format!("possible data race on `{}`: {first}, {second}", self.variable)
+    }
+}
+
+pub(crate) struct Invariant {
+    pub(crate) place: Place,
+    pub(crate) thread: String,
+    pub(crate) fact: String,
+}
+
+pub(crate) struct Inferred {
+    pub(crate) method: String,
+    pub(crate) regions: Vec<Vec<String>>,
+    pub(crate) invariants: Vec<Invariant>,
+}
+
+impl Inferred {
+    pub(crate) fn describe_regions(&self) -> String {
+        let regions: Vec<_> =
+            self.regions.iter().map(|vars| format!("{{{}}}", vars.join(", "))).collect();
+        if regions.is_empty() { "none".to_owned() } else { regions.join(" ") }
+    }
+}
+
+pub(crate) struct Checked {
+    pub(crate) lines: Vec<String>,
+    /// In the order of the source.
+    pub(crate) assertions: Vec<Assertion>,
+    pub(crate) races: Vec<Race>,
+    pub(crate) assumptions: Vec<String>,
+    pub(crate) notes: Vec<String>,
+    pub(crate) timed_out: bool,
+    pub(crate) inferred: Option<Inferred>,
+    pub(crate) dot: Option<String>,
+}
+
+impl Checked {
+    pub(crate) fn new(loaded: &Loaded, report: &Report<'_>, args: &CheckArgs) -> Self {
+        let program = report.program();
+        let mut assertions: Vec<_> =
+            report.findings().iter().map(|f| Assertion::of(f, program)).collect();
+        assertions.sort_by_key(|Assertion { place, .. }| {
+            (place.header.clone(), place.line, place.column)
+        });
+        let races = report.races().iter().map(|race| Race {
+            variable: program.var(race.var).name.clone(),
+            accesses: [race.write, race.other].map(|edge| Access::of(program, edge, race.var)),
+        });
+        let mut assumptions = loaded.assumptions().to_vec();
+        assumptions.extend(args.assume_race_free.then(|| "that no data race occurs".to_owned()));
+        Self {
+            lines: loaded.text().lines().map(str::to_owned).collect(),
+            assertions,
+            races: races.collect(),
+            assumptions,
+            notes: notes(report),
+            timed_out: report.interruption() == Some(StopReason::TimeLimit),
+            inferred: None,
+            dot: None,
+        }
+    }
+
+    pub(crate) fn add_invariants(&mut self, report: &Report<'_>) {
+        let Some(found) = report.invariants() else {
+            return self
+                .notes
+                .push("no invariants: no analysis finished within the limits".to_owned());
+        };
+        let program = report.program();
+        let names =
+            |vars: &ldrf::VarSet| vars.iter().map(|var| program.var(var).name.clone()).collect();
+        let invariants = found.lines.into_iter().map(|line| Invariant {
+            place: Place::of(program, Some(line.location)),
+            thread: program.thread(line.thread).name.clone(),
+            fact: line.fact,
+        });
+        self.inferred = Some(Inferred {
+            method: found.method,
+            regions: found.regions.iter().map(names).collect(),
+            invariants: invariants.collect(),
+        });
+    }
+
+    pub(crate) fn count(&self, verdict: Verdict) -> usize {
+        self.assertions.iter().filter(|assertion| assertion.verdict == verdict).count()
+    }
+
+    /// The text at `place`, if it is in the file itself.
+    pub(crate) fn line_at(&self, place: &Place) -> Option<&str> {
+        let index = (place.line as usize).checked_sub(1).filter(|_| place.header.is_none())?;
+        self.lines.get(index).map(String::as_str)
+    }
+
+    pub(crate) fn totals(&self) -> String {
+        if self.assertions.is_empty() {
+            return "no assertions".to_owned();
+        }
+        let verdicts = [Verdict::Proved, Verdict::Violated, Verdict::Unknown];
+        verdicts.map(|verdict| format!("{} {verdict}", self.count(verdict))).join(", ")
+    }
+}
+
+fn notes(report: &Report<'_>) -> Vec<String> {
+    let rejected = report.rejected_regions().iter().map(|region| {
+        format!("region `{}` is not used: writes to its variables may race", region.name)
+    });
+    let mut notes: Vec<String> = rejected.collect();
+    if report.interruption() == Some(StopReason::TimeLimit) {
+        notes.push("the timeout ended the check".to_owned());
+    } else if report.count(Verdict::Unknown) > 0 && !report.over_budget().is_empty() {
+        let methods = report.over_budget().join(", ");
+        notes.push(format!("out of budget: {methods}; --analysis-budget raises it"));
+    }
+    notes
+}

@@ -1,0 +1,180 @@
+//! What a verifier found.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use ldrf_core::{AssertionId, Program, Region};
+use ldrf_scfg::{Ownership, Race, StopReason};
+use ldrf_semantics::Witness;
+
+use crate::rung::Solved;
+use crate::verifier::Clock;
+use crate::{Invariants, Verifier};
+
+/// Whether an assertion holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Verdict {
+    /// It holds in every execution that reaches it, of which there may be none.
+    Proved,
+    /// It fails in an execution that was replayed.
+    Violated,
+    /// Neither was shown.
+    Unknown,
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Proved => "proved",
+            Self::Violated => "violated",
+            Self::Unknown => "unknown",
+        })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Evidence {
+    None,
+    /// The name of the method.
+    Proof(String),
+    Witness(Witness),
+}
+
+/// The verdict on one assertion, and what it rests on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Finding {
+    pub(crate) assertion: AssertionId,
+    pub(crate) evidence: Evidence,
+    pub(crate) fact: Option<String>,
+}
+
+impl Finding {
+    /// The assertion.
+    pub fn assertion(&self) -> AssertionId {
+        self.assertion
+    }
+
+    /// Whether it holds.
+    pub fn verdict(&self) -> Verdict {
+        match self.evidence {
+            Evidence::None => Verdict::Unknown,
+            Evidence::Proof(_) => Verdict::Proved,
+            Evidence::Witness(_) => Verdict::Violated,
+        }
+    }
+
+    /// What decided it: the [name](crate::Rung::name) of a rung, `exhaustive search` or
+    /// `witness search`.
+    pub fn method(&self) -> Option<&str> {
+        match &self.evidence {
+            Evidence::None => None,
+            Evidence::Proof(method) => Some(method),
+            Evidence::Witness(_) => Some("witness search"),
+        }
+    }
+
+    /// If it is violated, an execution of [`Report::program`] in which it fails.
+    pub fn witness(&self) -> Option<&Witness> {
+        match &self.evidence {
+            Evidence::Witness(witness) => Some(witness),
+            _ => None,
+        }
+    }
+
+    /// If it is not proved, what an analysis inferred there about its variables, as text.
+    pub fn fact(&self) -> Option<&str> {
+        self.fact.as_deref().filter(|_| self.verdict() != Verdict::Proved)
+    }
+}
+
+/// The result of [`Verifier::check`].
+#[derive(Clone, Debug)]
+pub struct Report<'p> {
+    pub(crate) program: Cow<'p, Program>,
+    pub(crate) findings: Vec<Finding>,
+    pub(crate) races: Vec<Race>,
+    pub(crate) rejected_regions: Vec<Region>,
+    pub(crate) over_budget: Vec<String>,
+    pub(crate) interruption: Option<StopReason>,
+    pub(crate) verifier: Verifier,
+    pub(crate) clock: Clock,
+    /// The highest rung that proved something.
+    pub(crate) highest_rung: usize,
+}
+
+impl<'p> Report<'p> {
+    pub(crate) fn blank(program: Cow<'p, Program>, verifier: &Verifier, clock: Clock) -> Self {
+        let open = |(assertion, _)| Finding { assertion, evidence: Evidence::None, fact: None };
+        Self {
+            findings: program.assertions().map(open).collect(),
+            races: Ownership::of(&program).races().to_vec(),
+            rejected_regions: Vec::new(),
+            over_budget: Vec::new(),
+            interruption: None,
+            verifier: verifier.clone(),
+            highest_rung: 0,
+            clock,
+            program,
+        }
+    }
+
+    /// The program as it was checked, with its [racy statements split](crate::split_racy_statements).
+    /// Witnesses and races refer to its edges and variables.
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
+    /// One finding for each assertion, by identifier.
+    pub fn findings(&self) -> &[Finding] {
+        &self.findings
+    }
+
+    /// The number of assertions with this verdict.
+    pub fn count(&self, verdict: Verdict) -> usize {
+        self.findings.iter().filter(|finding| finding.verdict() == verdict).count()
+    }
+
+    /// One possible race for each variable that is not shown to be race free.
+    pub fn races(&self) -> &[Race] {
+        &self.races
+    }
+
+    /// The declared regions that were not used, because writes to their members may race.
+    pub fn rejected_regions(&self) -> &[Region] {
+        &self.rejected_regions
+    }
+
+    /// The names of the rungs that ran out of [budget](Verifier::with_analysis_budget).
+    pub fn over_budget(&self) -> &[String] {
+        &self.over_budget
+    }
+
+    /// Whether the time limit or the interrupt left assertions open, and which of the two.
+    pub fn interruption(&self) -> Option<StopReason> {
+        self.interruption
+    }
+
+    /// Analyses the whole program once more for what holds at each line, with the strongest rung that
+    /// proved something. `None` if no rung finishes within the limits.
+    pub fn invariants(&self) -> Option<Invariants> {
+        self.explain(|solved, method| solved.invariants(method))
+    }
+
+    /// The [sync-CFG with its facts](ldrf_scfg::Solution::to_dot), from the same analysis as
+    /// [`invariants`](Self::invariants).
+    pub fn to_dot(&self) -> Option<String> {
+        self.explain(|solved, _| solved.to_dot())
+    }
+
+    fn explain<T>(&self, describe: impl Fn(&dyn Solved, &str) -> T) -> Option<T> {
+        // On the default ladder the second rung is the first with relations.
+        let mut indices = vec![self.highest_rung.max(1), 1, 0];
+        indices.dedup();
+        let should_stop = || self.clock.stop_reason().is_some();
+        let terms = self.verifier.terms(&self.program, &should_stop);
+        indices.into_iter().filter_map(|index| self.verifier.ladder.get(index)).find_map(|rung| {
+            let solved = rung.solve(&self.program, terms);
+            (solved.stop_reason() == StopReason::Converged).then(|| describe(&*solved, rung.name()))
+        })
+    }
+}

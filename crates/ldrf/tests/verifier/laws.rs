@@ -1,0 +1,29 @@
+//! The whole strategy against all interleavings of random programs.
+
+use ldrf::{AssertionId, Finding, Program, Verdict, Verifier, split_racy_statements};
+use ldrf_laws::ProgramLaws;
+
+use crate::splitting::by_access;
+
+fn proved(verifier: &Verifier, program: &Program) -> Vec<AssertionId> {
+    let report = verifier.check(program);
+    let proved = report.findings().iter().filter(|finding| finding.verdict() == Verdict::Proved);
+    proved.map(Finding::assertion).collect()
+}
+
+#[test]
+fn the_default_ladder_proves_nothing_false() {
+    let verifier = Verifier::new().with_search_budget(0).with_analysis_budget(100_000);
+    ProgramLaws::new()
+        .with_cases(150)
+        .check_verdicts(|program| proved(&verifier, program))
+        .unwrap();
+}
+
+#[test]
+fn splitting_statements_loses_no_failure() {
+    let search = Verifier::new().with_ladder([]).with_search_budget(200_000);
+    let laws = ProgramLaws::new().with_cases(150);
+    laws.check_verdicts(|program| proved(&search, &split_racy_statements(&by_access(program))))
+        .unwrap();
+}

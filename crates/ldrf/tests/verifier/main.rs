@@ -1,0 +1,15 @@
+//! Tests of the verifier as a library.
+
+mod laws;
+mod splitting;
+mod strategy;
+
+use ldrf::{Program, Report, Verdict};
+
+fn parse(text: &str) -> Program {
+    ldrf::frontend::parse_ldrf("test.ldrf", text).unwrap()
+}
+
+fn verdicts(report: &Report<'_>) -> Vec<Verdict> {
+    report.findings().iter().map(|finding| finding.verdict()).collect()
+}
