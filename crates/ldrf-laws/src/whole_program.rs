@@ -33,6 +33,7 @@ pub struct ProgramLaws<S = Stmt> {
     programs: Programs<S>,
     cases: u32,
     seed: u64,
+    bytes: Option<Vec<u8>>,
 }
 
 /// A broken law, with the smallest program that was found to break it.
@@ -90,7 +91,8 @@ impl ProgramLaws {
         &self,
         proved: impl Fn(&Program) -> Vec<AssertionId>,
     ) -> Result<(), ProgramFailure> {
-        let sharp = Self { programs: self.programs.clone().with_sharp_assertions(), ..*self };
+        let sharp =
+            Self { programs: self.programs.clone().with_sharp_assertions(), ..self.clone() };
         sharp.check("a proved assertion never fails", |program, reachable| {
             let refuted = |id| Some((id, reachable.failure(id)?));
             proved(program).into_iter().find_map(refuted).map_or(Ok(()), |(id, trace)| {
@@ -110,7 +112,7 @@ impl Default for ProgramLaws {
 impl<S: Concrete + Clone + Debug + 'static> ProgramLaws<S> {
     /// The laws on 500 of these programs.
     pub fn on(programs: Programs<S>) -> Self {
-        Self { programs, cases: 500, seed: 0 }
+        Self { programs, cases: 500, seed: 0, bytes: None }
     }
 
     /// Sets the number of programs.
@@ -122,6 +124,13 @@ impl<S: Concrete + Clone + Debug + 'static> ProgramLaws<S> {
     /// Sets the seed, which decides the programs.
     pub fn with_seed(mut self, seed: u64) -> Self {
         self.seed = seed;
+        self
+    }
+
+    /// Checks one program only, made from `bytes`, as a fuzzer needs: similar bytes give similar
+    /// programs. The environment then has no say.
+    pub fn with_bytes(mut self, bytes: &[u8]) -> Self {
+        self.bytes = Some(bytes.to_vec());
         self
     }
 
@@ -204,6 +213,15 @@ impl<S: Concrete + Clone + Debug + 'static> ProgramLaws<S> {
         })
     }
 
+    fn cases_and_source(&self) -> Result<(u64, TestRng), String> {
+        if let Some(bytes) = &self.bytes {
+            return Ok((1, TestRng::from_seed(RngAlgorithm::PassThrough, bytes)));
+        }
+        let cases = setting("LDRF_LAWS_CASES")?.unwrap_or(0).max(self.cases.into());
+        let seed = setting("LDRF_LAWS_SEED")?.unwrap_or(self.seed);
+        Ok((cases, TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4))))
+    }
+
     /// A law of your own: `holds` is given each program and its interleavings, and says what is wrong.
     /// A panic counts as a failure.
     ///
@@ -216,10 +234,7 @@ impl<S: Concrete + Clone + Debug + 'static> ProgramLaws<S> {
     ) -> Result<(), ProgramFailure> {
         let failure = |case, reason| ProgramFailure { law: law.to_owned(), case, reason };
         let not_run = |reason| failure(String::new(), reason);
-        let cases =
-            setting("LDRF_LAWS_CASES").map_err(not_run)?.unwrap_or(0).max(self.cases.into());
-        let seed = setting("LDRF_LAWS_SEED").map_err(not_run)?.unwrap_or(self.seed);
-        let random = TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4));
+        let (cases, random) = self.cases_and_source().map_err(not_run)?;
         let mut runner = TestRunner::new_with_rng(Config::default(), random);
         let fault = |case: &TestProgram<S>| {
             let reachable = Interleaving::new(case.program()).explore(self.programs.limits);

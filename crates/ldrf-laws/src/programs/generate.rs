@@ -8,30 +8,12 @@ use ldrf_core::{Expr, OnFailure, Start, Statement, Stmt, Var, VarSet};
 use proptest::strategy::{Strategy, ValueTree};
 
 use super::Statements;
+use super::design::{Design, Policy, Theme};
 use super::dice::Dice;
-use super::syntax::{ATOMIC, Item, SHARED, Test, ThreadTree, Tree, local};
+use super::syntax::{Item, SHARED, Test, ThreadTree, Tree, local};
 
 const FLAG: Var = Var::integer(SHARED.len() as u32 - 1);
 const MAX_DEPTH: usize = 3;
-
-/// Who may access a shared variable while other threads run.
-#[derive(Clone, Copy, PartialEq)]
-enum Policy {
-    /// Whoever holds the lock.
-    Lock(usize),
-    /// Writers hold both mutexes, and readers either.
-    BothLocks,
-    /// One thread writes it under the lock and reads it at will; others read it under the lock.
-    Published(usize, usize),
-    /// One thread, and its parent while it does not run.
-    Private(usize),
-    /// It is only read.
-    Constant,
-    /// The first thread until it raises the flag, and the second once it has seen that.
-    HandedOff(usize, usize),
-    /// Anybody.
-    Free,
-}
 
 #[derive(Clone, Copy)]
 enum Shape {
@@ -62,100 +44,42 @@ struct Place {
 pub(super) struct Generator<'a, S> {
     dice: Dice<'a>,
     statements: &'a Statements<S>,
-    /// For each thread, the one that spawns it.
-    parents: Vec<Option<usize>>,
-    policies: Vec<Policy>,
-    locks: Vec<usize>,
-    /// The chance, in percent, that a statement ignores the policies.
-    sloppiness: usize,
+    design: Design,
     place: Place,
 }
 
 impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
     pub(super) fn tree(mut dice: Dice<'a>, statements: &'a Statements<S>) -> Tree<S> {
-        let threads = dice.weighted(&[(8, 2), (9, 3), (2, 4)]);
-        let spawned = dice.weighted(&[(2, 0), (6, 100), (2, 60)]);
-        let parent = |thread: usize| {
-            let parent = if dice.percent(30) { dice.below(thread.max(1)) } else { 0 };
-            (thread > 0 && dice.percent(spawned)).then_some(parent)
-        };
-        let parents = (0..threads).map(parent).collect();
-        let locks: &[usize] =
-            dice.weighted(&[(8, &[0][..]), (8, &[0, 1]), (1, &[ATOMIC]), (2, &[0, ATOMIC])]);
-        let sloppiness = dice.weighted(&[(7, 0), (2, 10), (1, 40)]);
-        let (policies, locks, place) = (Vec::new(), locks.to_vec(), Place::default());
-        let mut this = Self { dice, statements, parents, policies, locks, sloppiness, place };
-        this.choose_policies();
-        let threads = (0..threads).map(|number| this.thread(number)).collect();
         let embed = match statements {
             Statements::Numeric(embed) => Some(*embed),
             Statements::Custom(_) => None,
         };
-        Tree { threads, regions: this.regions(), embed }
+        let design = Design::any(&mut dice, embed.is_some());
+        let (regions, threads) = (design.regions(&mut dice), 0..design.parents.len());
+        let mut this = Self { dice, statements, design, place: Place::default() };
+        Tree { threads: threads.map(|number| this.thread(number)).collect(), regions, embed }
     }
 
     fn is_numeric(&self) -> bool {
         matches!(self.statements, Statements::Numeric(_))
     }
 
-    fn choose_policies(&mut self) {
-        let threads = self.parents.len();
-        for _ in 0..self.dice.weighted(&[(1, 1), (5, 2), (4, 3), (1, 4)]) {
-            let (lock, thread) = (self.dice.pick(&self.locks), self.dice.below(threads));
-            let receiver = (thread + 1 + self.dice.below(threads - 1)) % threads;
-            let can_hand_off = self.is_numeric() && self.hand_off().is_none();
-            let policy = self.dice.weighted(&[
-                (20, Policy::Lock(lock)),
-                (if self.locks == [0, 1] { 4 } else { 0 }, Policy::BothLocks),
-                (5, Policy::Published(thread, lock)),
-                (4, Policy::Private(thread)),
-                (3, Policy::Constant),
-                (if can_hand_off { 2 } else { 0 }, Policy::HandedOff(thread, receiver)),
-                (2, Policy::Free),
-            ]);
-            self.policies.push(policy);
-        }
-    }
-
-    fn hand_off(&self) -> Option<(usize, usize)> {
-        self.policies.iter().find_map(|policy| match policy {
-            Policy::HandedOff(sender, receiver) => Some((*sender, *receiver)),
-            _ => None,
-        })
-    }
-
-    /// Mostly variables with one policy, which are free of region races; sometimes any two.
-    fn regions(&mut self) -> Vec<VarSet> {
-        let vars = || (0..self.policies.len() as u32).map(Var::integer);
-        let alike = |var: Var| {
-            vars().filter(|it| self.policies[it.index()] == self.policies[var.index()]).collect()
-        };
-        let mut regions: Vec<VarSet> = match self.dice.below(10) {
-            0..=2 => Vec::new(),
-            3..=7 => vars().map(alike).collect(),
-            _ => vec![vars().take(2).collect()],
-        };
-        regions.sort();
-        regions.dedup();
-        regions.retain(|region| region.len() > 1);
-        regions
-    }
-
     fn thread(&mut self, number: usize) -> ThreadTree<S> {
-        let threads = 0..self.parents.len();
+        let threads = 0..self.design.parents.len();
         let children: Vec<usize> =
-            threads.clone().filter(|it| self.parents[*it] == Some(number)).collect();
+            threads.clone().filter(|it| self.design.parents[*it] == Some(number)).collect();
         let others = threads.filter(|it| *it != number);
-        let running = others.filter(|it| number > 0 || self.parents[*it].is_none()).collect();
-        let hand_off = self.hand_off();
+        let running =
+            others.filter(|it| number > 0 || self.design.parents[*it].is_none()).collect();
+        let hand_off = self.design.hand_off();
         let has_token = hand_off.is_some_and(|(sender, _)| sender == number);
-        let fuel = 2 + self.dice.below(9 - self.parents.len());
+        let fuel = 2 + self.dice.below(9 - self.design.parents.len());
         self.place = Place { thread: number, running, has_token, fuel, ..Place::default() };
 
         let mut body = Vec::new();
         if !children.is_empty() {
             (0..self.dice.below(3)).for_each(|_| self.statement(&mut body));
-            self.place.fuel = fuel / 2;
+            self.place.fuel = if self.design.theme == Theme::Pool { 0 } else { fuel / 2 + 1 };
         }
         for &child in &children {
             self.spawn(child, &mut body);
@@ -179,12 +103,13 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
             self.item(&mut body);
             self.assertion(&mut body);
         }
-        let start = if self.parents[number].is_some() { Start::Spawned } else { Start::Initial };
+        let start =
+            if self.design.parents[number].is_some() { Start::Spawned } else { Start::Initial };
         ThreadTree { number, start, body }
     }
 
     fn pass_token(&mut self, sender: usize, receiver: usize, block: &mut Vec<Item<S>>) {
-        let (lock, seen) = (self.locks[0], local(self.place.thread, 1));
+        let (lock, seen) = (self.design.locks[0], local(self.place.thread, 1));
         let locked = |statement| Item::Locked(lock, vec![Item::Numeric(statement)]);
         if self.place.thread == sender {
             (0..2).for_each(|_| self.statement(block));
@@ -202,12 +127,16 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
 
     fn spawn(&mut self, child: usize, block: &mut Vec<Item<S>>) {
         let spawn = || Item::Spawn(child);
-        match self.dice.below(24) {
+        let form = match self.design.theme {
+            Theme::Pool => self.dice.pick(&[17, 17, 19, 21]),
+            _ => self.dice.below(24),
+        };
+        match form {
             0..=14 => block.push(spawn()),
             15 | 16 => block.push(Item::If(self.test(), vec![spawn()], Vec::new())),
             17 | 18 => block.extend([spawn(), spawn()]),
             19 => self.repeat(vec![spawn()], block),
-            20 => block.push(Item::Locked(self.dice.pick(&self.locks), vec![spawn()])),
+            20 => block.push(Item::Locked(self.dice.pick(&self.design.locks), vec![spawn()])),
             21 => {
                 let mut round = vec![spawn(), Item::Join(child)];
                 self.statement(&mut round);
@@ -220,7 +149,8 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
             }
         }
         self.place.running.push(child);
-        let grandchildren = (0..self.parents.len()).filter(|it| self.parents[*it] == Some(child));
+        let grandchildren =
+            (0..self.design.parents.len()).filter(|it| self.design.parents[*it] == Some(child));
         self.place.running.extend(grandchildren);
     }
 
@@ -229,7 +159,7 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
             true => Item::If(self.test(), vec![Item::Join(thread)], Vec::new()),
             false => Item::Join(thread),
         });
-        self.place.running.retain(|it| *it != thread && self.parents[*it] != Some(thread));
+        self.place.running.retain(|it| *it != thread && self.design.parents[*it] != Some(thread));
     }
 
     fn repeat(&mut self, mut body: Vec<Item<S>>, block: &mut Vec<Item<S>>) {
@@ -251,10 +181,10 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
     /// several times, so that they are picked more often.
     fn accessible(&mut self) -> (Vec<Var>, Vec<Var>) {
         let Place { thread, ref held, ref running, has_token, .. } = self.place;
-        let anything = running.is_empty() || self.dice.percent(self.sloppiness);
+        let anything = running.is_empty() || self.dice.percent(self.design.sloppiness);
         let locals = vec![local(thread, 0), local(thread, 0), local(thread, 1)];
         let (mut readable, mut writable) = (locals.clone(), locals);
-        for (index, policy) in self.policies.iter().enumerate() {
+        for (index, policy) in self.design.policies.iter().enumerate() {
             let holds = |lock| held.contains(&lock);
             let (read, write) = match *policy {
                 Policy::Lock(lock) => (false, holds(lock)),
@@ -263,7 +193,7 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
                     (by == thread || holds(lock), by == thread && holds(lock))
                 }
                 Policy::Private(by) => {
-                    let lent = self.parents[by] == Some(thread) && !running.contains(&by);
+                    let lent = self.design.parents[by] == Some(thread) && !running.contains(&by);
                     (false, by == thread || lent)
                 }
                 Policy::Constant => (true, false),
@@ -284,6 +214,9 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
             let (target, other) = (self.dice.pick(&writable), self.dice.pick(&writable));
             let assign = |target, value: Expr| Item::Numeric(Stmt::Assign(target, value));
             match self.dice.below(20) {
+                _ if self.dice.percent(self.design.constancy) => {
+                    block.push(assign(target, self.dice.pick(&[1, 1, 2, 3, -1]).into()));
+                }
                 // Two variables that move in step have a relation to keep or to lose.
                 16..=18 if other != target => {
                     let step = self.dice.pick(&[1, 1, -1]);
@@ -340,20 +273,25 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
 
     fn item(&mut self, block: &mut Vec<Item<S>>) {
         let free: Vec<usize> =
-            self.locks.iter().copied().filter(|it| !self.place.held.contains(it)).collect();
+            self.design.locks.iter().copied().filter(|it| !self.place.held.contains(it)).collect();
         let nests = usize::from(self.place.depth < MAX_DEPTH);
         let locks = if free.is_empty() { 0 } else { nests };
+        let sections = if self.place.held.is_empty() && self.design.theme != Theme::ForkJoin {
+            55
+        } else {
+            12
+        };
         let shape = self.dice.weighted(&[
-            (if self.place.held.is_empty() { 20 } else { 60 }, Shape::Statement),
+            (if sections > 12 { 20 } else { 60 }, Shape::Statement),
             (if self.place.held.is_empty() { 5 } else { 14 }, Shape::Assertion),
-            (locks * if self.place.held.is_empty() { 55 } else { 16 }, Shape::Section),
+            (locks * sections, Shape::Section),
             (nests * 9, Shape::Branch),
             (nests * if self.place.depth == 0 { 10 } else { 2 }, Shape::Loop),
             (locks * 4, Shape::TryLock),
             (nests * 4, Shape::Unstructured),
             (3, Shape::Threading),
         ]);
-        let lock = self.dice.pick(if free.is_empty() { &self.locks } else { &free });
+        let lock = self.dice.pick(if free.is_empty() { &self.design.locks } else { &free });
         match shape {
             Shape::Statement => self.statement(block),
             Shape::Assertion => self.assertion(block),
@@ -380,7 +318,7 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
 
     /// Locking that does not nest.
     fn unstructured(&mut self, lock: usize, block: &mut Vec<Item<S>>) {
-        let other = self.dice.pick(&self.locks);
+        let other = self.dice.pick(&self.design.locks);
         match (self.place.held.last().copied(), self.dice.below(8)) {
             // As in a wait on a condition variable.
             (Some(held), 0..=6) => block.extend([Item::Release(held), Item::Acquire(held)]),
@@ -408,9 +346,9 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
 
     /// A spawn or a join by any thread, of any thread.
     fn threading(&mut self, block: &mut Vec<Item<S>>) {
-        let thread = self.dice.below(self.parents.len());
+        let thread = self.dice.below(self.design.parents.len());
         let allowed = thread > self.place.thread || self.dice.percent(15);
-        if self.parents[thread].is_some() && allowed && self.dice.percent(35) {
+        if self.design.parents[thread].is_some() && allowed && self.dice.percent(35) {
             block.push(Item::Spawn(thread));
             self.place.running.push(thread);
         } else if thread != self.place.thread {

@@ -1,5 +1,6 @@
 //! A strategy for whole concurrent programs.
 
+mod design;
 mod dice;
 pub(crate) mod explain;
 mod generate;

@@ -158,7 +158,6 @@ fn assert_caught(verdict: Result<(), ProgramFailure>, fault: impl std::fmt::Debu
         failure.case().lines().count() <= 25 && !failure.reason().contains("panicked"),
         "{failure}"
     );
-    println!("{fault:?}: {failure}");
 }
 
 #[test]
@@ -167,7 +166,6 @@ fn the_analysis_without_a_fault_passes() {
 }
 
 #[test]
-#[ignore]
 fn each_fault_is_caught() {
     for fault in [
         Fault::MixIsAJoin,

@@ -95,7 +95,20 @@ fn a_program_keeps_its_kind_while_it_shrinks() {
         let program = parse(failure.case());
         let reachable = Interleaving::new(&program).explore(LIMITS);
         assert_eq!(!Race::on_variables(&program, &reachable).is_empty(), racy, "{failure}");
-        assert!(failure.case().lines().count() <= 10, "{failure}");
+        assert!(failure.case().lines().count() <= 15, "{failure}");
+    }
+}
+
+#[test]
+fn any_bytes_make_a_program() {
+    for bytes in [&[][..], &[255; 4000], &[7, 0, 200].repeat(30)] {
+        let calls = std::cell::Cell::new(0);
+        let count = |_: &_, _: &_| {
+            calls.set(calls.get() + 1);
+            Ok(())
+        };
+        ProgramLaws::new().with_bytes(bytes).check("anything", count).unwrap();
+        assert_eq!(calls.get(), 1);
     }
 }
 

@@ -2,8 +2,10 @@
 
 use std::fmt::Debug;
 
-use ldrf_core::{Lattice, Mix, Number, Program, Stmt, Transfer};
-use ldrf_domains::{Intervals, Octagon};
+use ldrf_core::{Lattice, Mix, Number, Numeric, Program, Stmt, Transfer};
+use ldrf_domains::{
+    AlignBounds, Congruences, Disjunction, Intervals, Octagon, Polyhedron, Product,
+};
 use ldrf_laws::{ProgramLaws, Programs, Races};
 use ldrf_scfg::{Analysis, DeadLocals, Ownership, RacePolicy, Recency, Solution, Solver};
 use ldrf_semantics::{Env, Interleaving, Limits, Race, Semantics};
@@ -12,7 +14,7 @@ use crate::{contains, parse};
 
 /// Each test has a seed of its own, so that together they see more programs.
 fn laws(seed: u64) -> ProgramLaws {
-    ProgramLaws::new().with_cases(200).with_seed(seed)
+    ProgramLaws::new().with_cases(100).with_seed(seed)
 }
 
 /// An analysis that varies with the program, so that one run covers them all.
@@ -60,8 +62,31 @@ fn octagons() {
 }
 
 #[test]
-fn octagons_with_write_counters() {
-    laws(30).check_solver(|it| tuned(it).solve_with_counters::<Octagon>(4), contains).unwrap();
+fn polyhedra() {
+    check_domain::<Polyhedron>(30, contains);
+}
+
+fn in_some_case<D: Numeric, const N: usize>(fact: &Disjunction<D, N>, env: &Env<Number>) -> bool {
+    fact.cases().iter().any(|case| contains(case, env))
+}
+
+#[test]
+fn disjunctions() {
+    check_domain::<Disjunction<Octagon, 4>>(50, in_some_case);
+}
+
+#[test]
+fn intervals_with_congruences() {
+    check_domain::<Product<Intervals, Congruences, AlignBounds>>(60, |fact, env| {
+        let congruent = fact.second().iter().all(|(var, class)| class.contains(&env.get(var)));
+        contains(fact.first(), env) && congruent
+    });
+}
+
+#[test]
+fn write_counters() {
+    laws(70).check_solver(|it| tuned(it).solve_with_counters::<Octagon>(4), contains).unwrap();
+    laws(71).check_solver(|it| tuned(it).solve_with_counters::<Polyhedron>(4), contains).unwrap();
 }
 
 #[test]

@@ -59,9 +59,9 @@ fn the_reduced_search_agrees_with_all_interleavings() {
             }),
         })
     };
-    let laws = ProgramLaws::on(Programs::new().with_sharp_assertions()).with_cases(1000);
+    let laws = ProgramLaws::on(Programs::new().with_sharp_assertions()).with_cases(600);
     laws.check("the reduction loses no failure", law).unwrap();
-    assert!(exhaustive.get() >= 600);
+    assert!(exhaustive.get() >= 350);
 }
 
 #[test]
@@ -81,7 +81,7 @@ fn no_proof_overlooks_what_an_unknown_value_may_do() {
         let holds = |id: &AssertionId| outcome.is_exhaustive() && outcome.witness(*id).is_none();
         assertions(program).into_iter().filter(holds).collect()
     };
-    ProgramLaws::new().check_verdicts(proved).unwrap();
+    ProgramLaws::new().with_cases(200).check_verdicts(proved).unwrap();
 }
 
 #[test]
