@@ -92,6 +92,7 @@ fn step(value: &mut Polyhedron, other: &Polyhedron, random: &mut Random) {
     }
 }
 
+/// `LDRF_TEST_SCALE` multiplies the number of seeds, for a longer run.
 fn run(seeds: u64, dimensions: u32, constants: Constants) {
     let scale = std::env::var("LDRF_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap());
     for seed in 0..seeds * scale {
