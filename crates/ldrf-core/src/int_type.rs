@@ -54,6 +54,12 @@ impl IntType {
 
     /// Whether `value` is one of its values.
     pub fn contains(self, value: &Number) -> bool {
+        // The ends of a 64-bit type would be built on the heap.
+        if let Some(small) = value.to_i64() {
+            let magnitude = if small < 0 { !small } else { small };
+            let needed = i64::BITS - magnitude.leading_zeros() + u32::from(self.signed);
+            return (self.signed || small >= 0) && needed <= self.bits.into();
+        }
         value.is_integer() && self.min() <= *value && *value <= self.max()
     }
 
@@ -71,5 +77,27 @@ impl IntType {
 impl fmt::Display for IntType {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}{}", if self.signed { 'i' } else { 'u' }, self.bits)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn membership_agrees_with_the_bounds_around_every_power_of_two() {
+        for ty in (1..=70).flat_map(|bits| [IntType::signed(bits), IntType::unsigned(bits)]) {
+            for power in (0..=70).map(Number::power_of_two) {
+                for value in [-1, 0, 1].map(|it| &power + Number::from(it)) {
+                    for value in [-&value, value] {
+                        assert_eq!(
+                            ty.contains(&value),
+                            ty.bounds().contains(&value),
+                            "{ty} {value}"
+                        );
+                    }
+                }
+            }
+        }
     }
 }

@@ -54,7 +54,7 @@ where
         let value = (self.load)(var);
         self.met_unknown |= matches!(value, Value::Unknown(_));
         let (Value::Known(number) | Value::Unknown(number)) = value;
-        self.bits += number.to_i64().map_or_else(|| 256 + number.bits(), |_| 0);
+        self.bits += number.to_i64().map_or_else(|| number.bits(), |_| 0);
         number.clone()
     }
 
@@ -140,6 +140,6 @@ pub(super) fn evaluate<'v>(
         }
         _ => effect.is_cut = true,
     }
-    effect.cost = reader.bits / 64 + (reader.bits / 1024).pow(2);
+    effect.cost = reader.bits / 4 + (reader.bits / 1024).pow(2);
     effect
 }

@@ -62,7 +62,7 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// About a second of work.
-    pub const DEFAULT_BUDGET: u64 = 25_000_000;
+    pub const DEFAULT_BUDGET: u64 = 14_000_000;
 
     /// A search with the default budget.
     pub fn new() -> Self {

@@ -8,6 +8,9 @@ use super::reduction::eager_nodes;
 use super::shape::Shape;
 use crate::semantics::{Footprint, is_shared};
 
+/// A program with more edges does not fit a processor's cache, and each step takes longer.
+const CACHED_EDGES: usize = 1 << 14;
+
 pub(super) struct Plan<'p> {
     pub(super) program: &'p Program,
     pub(super) footprints: Vec<Footprint>,
@@ -36,10 +39,11 @@ impl<'p> Plan<'p> {
                 info.scope.thread().map_or(&mut shared_count, |it| &mut local_counts[it.index()]);
             std::mem::replace(count, *count + 1)
         };
+        let base_cost = if footprints.len() > CACHED_EDGES { 6 } else { 1 };
         let cost = |(_, edge): (EdgeId, &ldrf_core::Edge)| {
             let mut size = 0;
             edge.action.statement().inspect(|it| for_each_part(it, &mut |_| size += 1));
-            1 + size / 6
+            base_cost + size / 6
         };
         Self {
             program,

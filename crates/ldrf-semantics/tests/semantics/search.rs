@@ -14,7 +14,7 @@ const FIRST: AssertionId = AssertionId::new(0);
 /// With a fraction of the default budget.
 fn search(text: &str) -> SearchOutcome {
     let program = parse(text);
-    Search::new().with_budget(Search::DEFAULT_BUDGET / 16).run(&program, &assertions(&program))
+    Search::new().with_budget(Search::DEFAULT_BUDGET / 8).run(&program, &assertions(&program))
 }
 
 #[track_caller]

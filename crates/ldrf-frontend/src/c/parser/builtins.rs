@@ -15,7 +15,10 @@ impl<'a> Parser<'a, '_> {
         match self.linked.get(name) {
             Some(Entity::Function(function)) => return Ok(*function),
             Some(_) => {
-                return Err(Fault::new(pos, format!("`{}` is not a function", text::excerpt(name))));
+                return Err(Fault::new(
+                    pos,
+                    format!("`{}` is not a function", text::excerpt(name)),
+                ));
             }
             None => {}
         }
