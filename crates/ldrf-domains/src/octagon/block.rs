@@ -7,6 +7,7 @@ use super::cells::{Cells, Empty, Width, with_matrices, with_matrix, with_room};
 use super::kernels::Combination;
 use super::lane::Lane;
 use super::limit::{Limit, Literal, SumLimit};
+use super::load::Load;
 use super::matrix::{Matrix, Positions};
 use super::reduction::Reduction;
 
@@ -126,15 +127,15 @@ impl Block {
         [self.bound(2 * position), self.bound(2 * position + 1)]
     }
 
-    /// In units of a few map look-ups.
-    pub(super) fn weight(&self) -> u64 {
-        let per_unit = match self.cells.width() {
-            Width::Narrow => 32,
-            Width::Wide => 16,
-            Width::Long => 2,
-            Width::Exact => 1,
+    pub(super) fn load(&self) -> Load {
+        let pairs = self.vars.len().pow(2) as u64;
+        let per_pass = match self.cells.width() {
+            Width::Narrow => pairs / 64,
+            Width::Wide => pairs / 32,
+            Width::Long => pairs / 4,
+            Width::Exact => pairs * 4,
         };
-        2 + (self.vars.len().pow(2) / per_unit) as u64
+        Load::of_block(6 + per_pass)
     }
 
     pub(super) fn components(&self) -> Option<Vec<Positions>> {

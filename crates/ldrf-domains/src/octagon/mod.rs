@@ -10,6 +10,7 @@ mod convert;
 mod kernels;
 mod lane;
 mod limit;
+mod load;
 mod matrix;
 mod order;
 mod partition;

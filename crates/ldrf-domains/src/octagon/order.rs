@@ -12,6 +12,9 @@ use super::kernels::Combination;
 use super::limit::{Literal, SumLimit};
 use super::partition::{MAX_BLOCK, Partition, Slot};
 
+/// Up to this many variables are as quickly visited as avoided.
+const FEW: usize = 8;
+
 /// Disjoint sets of variables, each a union of parts of one octagon.
 #[derive(Default)]
 pub(super) struct Groups {
@@ -106,6 +109,9 @@ impl Partition {
 
     /// The least upper bound.
     pub(super) fn join(&mut self, other: &Self) {
+        if self.slots().len() > 2 * other.slots().len() + FEW {
+            *self = self.project(&other.slots().keys().collect());
+        }
         let mut found = self.differences(other);
         if found.groups.len() > 1 {
             self.merge_drifting(other, &mut found);
@@ -167,11 +173,16 @@ impl Partition {
     }
 
     pub(super) fn meet(&mut self, other: &Self) -> Result<(), Empty> {
-        let exceeded_budget = self.exceeded_budget || other.exceeded_budget;
-        if self.slots().is_empty() {
-            *self = other.clone();
+        if self.slots().is_empty() || other.slots().len() > 2 * self.slots().len() + FEW {
+            let smaller = std::mem::replace(self, other.clone());
+            return self.meet_parts(&smaller);
         }
-        self.exceeded_budget = exceeded_budget;
+        self.meet_parts(other)
+    }
+
+    /// Takes time in the parts of `other`.
+    fn meet_parts(&mut self, other: &Self) -> Result<(), Empty> {
+        self.exceeded_budget |= other.exceeded_budget;
         let mut parts = SmallVec::<[(Var, &Slot); 8]>::new();
         other.slots().all_unshared(self.slots(), &mut |var, theirs, ours| {
             if !matches!(theirs, Slot::Member(_)) && !ours.is_some_and(|ours| ours.is(theirs)) {

@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use super::block::{Block, Origin, Range, UNBOUNDED, Vars};
 use super::cells::Empty;
 use super::limit::{Limit, Literal};
+use super::load::Load;
 use super::matrix::Positions;
 use crate::var_map::VarMap;
 
@@ -36,8 +37,8 @@ impl Slot {
         }
     }
 
-    fn weight(&self) -> u64 {
-        if let Self::Leader(block) = self { block.weight() } else { 0 }
+    fn load(&self) -> Load {
+        if let Self::Leader(block) = self { block.load() } else { Load::NONE }
     }
 }
 
@@ -46,7 +47,7 @@ impl Slot {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Partition {
     slots: VarMap<Slot>,
-    weight_of_blocks: u64,
+    load: Load,
     /// Relations were dropped to keep within [`MAX_BLOCK`].
     pub(super) exceeded_budget: bool,
 }
@@ -66,7 +67,7 @@ impl Partition {
     }
 
     pub(super) fn weight(&self) -> u64 {
-        1 + self.slots.len() as u64 / 16 + self.weight_of_blocks
+        2 + self.load.typical()
     }
 
     #[inline]
@@ -181,8 +182,8 @@ impl Partition {
     fn set(&mut self, var: Var, slot: Slot) {
         let old = self.slots.get(var);
         if !old.is_some_and(|old| old.is(&slot)) {
-            self.weight_of_blocks += slot.weight();
-            self.weight_of_blocks -= old.map_or(0, Slot::weight);
+            self.load += slot.load();
+            self.load -= old.map_or(Load::NONE, Slot::load);
             self.slots.insert(var, slot);
         }
     }
@@ -192,7 +193,7 @@ impl Partition {
         if range != UNBOUNDED {
             self.set(var, Slot::Alone(range));
         } else if let Some(old) = self.slots.remove(var) {
-            self.weight_of_blocks -= old.weight();
+            self.load -= old.load();
         }
     }
 
@@ -250,10 +251,10 @@ impl Partition {
     ) -> Result<(), Empty> {
         let Some(Slot::Leader(shared)) = self.slots.get_mut(leader) else { return Ok(()) };
         let block = Arc::make_mut(shared);
-        self.weight_of_blocks -= block.weight();
+        self.load -= block.load();
         change(block)?;
         block.cells.narrow();
-        self.weight_of_blocks += block.weight();
+        self.load += block.load();
         if relations == Relations::MayVanish
             && let Some(components) = block.components()
         {
@@ -289,9 +290,9 @@ impl Partition {
         }
         let before = self.slots.clone();
         self.slots.remove_all(vars);
-        if self.weight_of_blocks > 0 && self.slots.len() < before.len() {
+        if self.load != Load::NONE && self.slots.len() < before.len() {
             if self.slots.len() < before.len() / 2 {
-                self.weight_of_blocks = 0;
+                self.load = Load::NONE;
                 self.repair_after_projection(&before);
             } else {
                 self.repair_after_removal(&before, vars);
@@ -301,19 +302,19 @@ impl Partition {
 
     pub(super) fn project(&self, vars: &VarSet) -> Self {
         let slots = self.slots.project(vars);
-        if slots.len() == self.slots.len() || self.weight_of_blocks == 0 {
+        if slots.len() == self.slots.len() || self.load == Load::NONE {
             return Self { slots, ..*self };
         }
-        let mut projection = Self { slots, weight_of_blocks: 0, ..*self };
+        let mut projection = Self { slots, load: Load::NONE, ..*self };
         projection.repair_after_projection(&self.slots);
         projection
     }
 
-    /// Mends the blocks that have lost slots, and finds the weight, in time that grows with what is left.
+    /// Mends the blocks that have lost slots, and finds the load, in time that grows with what is left.
     fn repair_after_projection(&mut self, before: &VarMap<Slot>) {
         let mut leaders = Vars::new();
         for (var, slot) in self.slots.iter() {
-            self.weight_of_blocks += slot.weight();
+            self.load += slot.load();
             leaders.extend(leader_of(var, slot).filter(|leader| leaders.last() != Some(leader)));
         }
         self.repair(before, leaders);
@@ -323,7 +324,7 @@ impl Partition {
     fn repair_after_removal(&mut self, before: &VarMap<Slot>, removed: &VarSet) {
         let mut leaders = Vars::new();
         for (var, slot) in before.project(removed).iter() {
-            self.weight_of_blocks -= slot.weight();
+            self.load -= slot.load();
             leaders.extend(leader_of(var, slot).filter(|leader| leaders.last() != Some(leader)));
         }
         self.repair(before, leaders);

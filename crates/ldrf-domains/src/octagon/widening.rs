@@ -8,9 +8,9 @@
 
 use std::sync::Arc;
 
-use ldrf_core::{Constraint, Number, Thresholds};
+use ldrf_core::{Constraint, Number, Thresholds, Var};
 
-use super::block::Block;
+use super::block::{Block, Vars};
 use super::cells::Empty;
 use super::kernels::Combination;
 use super::lane::Lane;
@@ -72,36 +72,39 @@ impl Partition {
         let found = self.differences(joined);
         let mut result = self.clone();
         result.exceeded_budget |= joined.exceeded_budget || found.exceeded_budget;
+        let mut grown = Vars::new();
         for group in &found.groups {
             let (old, new) = (self.view(group), joined.view(group));
             if !new.cells.all_at_most(&old.cells) {
+                grown.extend_from_slice(group);
                 result.store(Arc::new(extrapolate(&old, &new, thresholds, keep)?));
             }
         }
-        for sum in joined.relevant(thresholds.constraints()).into_iter().filter_map(as_sum_limit) {
+        grown.sort_unstable();
+        for sum in relevant(thresholds.constraints(), &grown).into_iter().filter_map(as_sum_limit) {
             if joined.limit(sum.first, sum.second) <= sum.limit {
                 result.add(&sum)?;
             }
         }
         Ok(result)
     }
+}
 
-    /// Those of the sorted `constraints` whose first variable is known, in time that grows with the
-    /// smaller of the two.
-    fn relevant<'a>(&self, constraints: &'a [Constraint]) -> Vec<&'a Constraint> {
-        let first = |constraint: &Constraint| constraint.expr().vars().next();
-        if constraints.len() <= 4 * self.slots().len() {
-            return constraints
-                .iter()
-                .filter(|c| first(c).is_some_and(|var| self.knows(var)))
-                .collect();
-        }
-        let starting_with = |var| {
-            let start = constraints.partition_point(|constraint| first(constraint) < Some(var));
-            constraints[start..].iter().take_while(move |constraint| first(constraint) == Some(var))
-        };
-        self.slots().keys().flat_map(starting_with).collect()
+/// Those of the sorted `constraints` that mention one of the sorted `vars`; or, if there are too many
+/// to scan at every step, those that start with one.
+fn relevant<'a>(constraints: &'a [Constraint], vars: &[Var]) -> Vec<&'a Constraint> {
+    const MAX_SCANNED: usize = 256;
+    if constraints.len() <= MAX_SCANNED {
+        let is_relevant =
+            |c: &&Constraint| c.expr().vars().any(|var| vars.binary_search(&var).is_ok());
+        return constraints.iter().filter(is_relevant).collect();
     }
+    let first = |constraint: &Constraint| constraint.expr().vars().next();
+    let starting_with = |&var: &Var| {
+        let start = constraints.partition_point(|constraint| first(constraint) < Some(var));
+        constraints[start..].iter().take_while(move |constraint| first(constraint) == Some(var))
+    };
+    vars.iter().flat_map(starting_with).collect()
 }
 
 fn as_sum_limit(constraint: &Constraint) -> Option<SumLimit> {

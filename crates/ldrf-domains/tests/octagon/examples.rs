@@ -179,3 +179,19 @@ fn a_full_block_takes_no_more_variables() {
         assert!(value.leq(&widened) && related.leq(&widened));
     }
 }
+
+#[test]
+fn many_small_blocks_weigh_as_one_and_combine_with_a_small_value() {
+    let vars = integers::<400>();
+    let many = Octagon::from_constraints(
+        &vars.chunks(2).map(|pair| pair[0].lt(pair[1])).collect::<Vec<_>>(),
+    );
+    let few = of([vars[0].le(vars[1]), vars[1].le(vars[2])]);
+    assert_eq!(many.weight(), of([vars[0].lt(vars[1])]).weight());
+
+    let (mut joined, mut met) = (many.clone(), few.clone());
+    joined.join(&few);
+    assert_eq!(joined, of([vars[0].le(vars[1])]));
+    met.meet(&many);
+    assert!(met.leq(&many) && met.entails(&(vars[0] + 2).le(vars[3])));
+}

@@ -116,6 +116,8 @@ fn widening_stops_at_thresholds() {
     assert_eq!(by_constants.bounds(&y.into()), Some(Bounds::new(-7..=0)));
     assert!(widened(Thresholds::new([], [x.le(50)])).entails(&x.le(50)));
     assert!(widened(Thresholds::new([], [(x + y).ge(-9)])).entails(&(x + y).ge(-9)));
+    let many = Thresholds::new([], (0..300).map(|index| Var::integer(index).ge(-50)));
+    assert!(widened(many).entails(&y.ge(-50)));
     assert_eq!(widened(Thresholds::new([], [x.le(0)])), widened(Thresholds::NONE));
 }
 
