@@ -88,6 +88,8 @@ pub(super) struct Variable<'a> {
     /// Other translation units can name it.
     pub is_external: bool,
     pub is_defined: bool,
+    /// It is part of the C library.
+    pub is_library: bool,
     pub is_used: bool,
     pub is_address_taken: bool,
     /// A jump may enter its scope past its declaration.

@@ -1,3 +1,5 @@
 //! The front ends, through their public API.
 
+#[cfg(feature = "c")]
+mod c;
 mod language;

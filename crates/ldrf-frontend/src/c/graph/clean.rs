@@ -1,46 +1,52 @@
 //! Removing the steps that lowering adds for its own convenience.
 
-use ldrf_core::{Action, BinOp, Expr, Nondet, Scope, Stmt};
+use ldrf_core::{Action, BinOp, Expr, Nondet, Scope, Stmt, ThreadId};
 
-use super::{Graph, Groups, Node, Role, for_each_read, written};
+use super::{Edge, Graph, Groups, Node, Role, for_each_read, written};
 
 impl Graph {
-    /// Bypasses the nodes from which the only way on is a skip, and drops what is out of reach.
+    /// Removes each skip that is the only way out of its source or the only way into its target, and
+    /// what is out of reach.
     pub(super) fn drop_skips(&mut self) {
         let outgoing = self.outgoing();
-        let skip_from = |node: Node| {
-            let mut edges = outgoing.of(node).map(|edge| &self.edges[edge]);
-            edges
-                .next()
-                .filter(|edge| edges.len() == 0 && edge.action == Action::Skip)
-                .map(|edge| edge.to)
-        };
-        let mut ends: Vec<Option<Node>> = vec![None; self.nodes];
-        let mut chain = Vec::new();
-        for mut node in 0..self.nodes {
-            // A node is its own end while it is on the chain, so a cycle of skips ends too.
-            let end = loop {
-                if let Some(end) = ends[node] {
-                    break end;
-                }
-                ends[node] = Some(node);
-                chain.push(node);
-                node = skip_from(node).unwrap_or(node);
-            };
-            chain.drain(..).for_each(|node| ends[node] = Some(end));
-        }
-        self.edges.iter_mut().for_each(|edge| edge.to = ends[edge.to].unwrap_or(edge.to));
+        let ends = self.ends_of_skips(|node| self.only_skip(outgoing.of(node)).map(|edge| edge.to));
+        self.edges.iter_mut().for_each(|edge| edge.to = ends[edge.to]);
         let owners = self.owners();
         self.edges.retain(|edge| owners[edge.from].is_some());
 
         let incoming = self.incoming();
-        for thread in &mut self.threads {
-            let end = ends[thread.entry]
-                .filter(|end| *end != thread.exit && incoming.of(*end).len() == 1);
-            thread.entry = end.unwrap_or(thread.entry);
+        let is_exit = |node: Node| {
+            owners[node].is_some_and(|thread: ThreadId| self.threads[thread.index()].exit == node)
+        };
+        let starts = self.ends_of_skips(|node| {
+            self.only_skip(incoming.of(node)).filter(|_| !is_exit(node)).map(|edge| edge.from)
+        });
+        self.edges.retain(|edge| starts[edge.to] == edge.to);
+        self.edges.iter_mut().for_each(|edge| edge.from = starts[edge.from]);
+    }
+
+    fn only_skip(&self, mut edges: impl ExactSizeIterator<Item = usize>) -> Option<&Edge> {
+        edges
+            .next()
+            .map(|edge| &self.edges[edge])
+            .filter(|edge| edges.len() == 0 && edge.action == Action::Skip)
+    }
+
+    /// For each node, where following `next` from it ends.
+    fn ends_of_skips(&self, next: impl Fn(Node) -> Option<Node>) -> Vec<Node> {
+        const OPEN: Node = Node::MAX;
+        let (mut ends, mut chain) = (vec![OPEN; self.nodes], Vec::new());
+        for mut node in 0..self.nodes {
+            // A node is its own end while it is on the chain, so a cycle ends too.
+            while ends[node] == OPEN {
+                ends[node] = node;
+                chain.push(node);
+                node = next(node).unwrap_or(node);
+            }
+            let end = ends[node];
+            chain.drain(..).for_each(|node| ends[node] = end);
         }
-        let owners = self.owners();
-        self.edges.retain(|edge| owners[edge.from].is_some());
+        ends
     }
 
     fn read_counts(&self) -> Vec<u32> {

@@ -1,6 +1,9 @@
 //! The control-flow graph between lowering and the finished program.
 
 mod clean;
+mod constants;
+mod dominators;
+mod fold;
 mod split;
 
 use ldrf_core::{
@@ -141,6 +144,7 @@ impl Graph {
         assertions: &[Assertion],
         files: &Files,
     ) -> Result<Program, Fault> {
+        self.propagate_constants();
         self.drop_skips();
         self.split_paths();
         self.drop_dead_stores();
@@ -167,7 +171,13 @@ impl Graph {
     fn build(self, output: &mut Output<'_>) {
         let (owners, builder) = (self.owners(), &mut output.builder);
         let mut nodes: Vec<Option<NodeId>> = vec![None; self.nodes];
-        for (index, thread) in self.threads.into_iter().enumerate() {
+        let mut namesakes: FxHashMap<String, usize> = FxHashMap::default();
+        for (index, mut thread) in self.threads.into_iter().enumerate() {
+            let count =
+                *namesakes.entry(thread.name.clone()).and_modify(|count| *count += 1).or_insert(1);
+            if count > 1 {
+                thread.name += &format!("_{count}");
+            }
             let id = if index == 0 {
                 builder.thread(thread.name)
             } else {

@@ -5,10 +5,11 @@
 //! combination of known values that reaches it. Every assignment stays, so it may forget a value at
 //! any point, and does when the copies grow many.
 
-use ldrf_core::{Action, Comparison, Cond, Expr, Number, Scope, Stmt, Valuation, Var};
+use ldrf_core::{Action, Comparison, Cond, Expr, Number, Scope, Stmt, Var};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::fold::{assigned_constant, fold};
 use super::{Edge, Graph, Groups, Node, Role, for_each_read, written};
 
 /// How many copies a node may have before flags are forgotten there; at twice this, depths are too.
@@ -31,45 +32,6 @@ impl Known {
         self.0.extend(value.map(|value| (var, value)));
         self.0.sort_unstable();
     }
-
-    fn expr(&self, expr: &Expr) -> Expr {
-        let expr = expr.substitute(&mut |var| self.get(var).map_or(var.into(), Expr::from));
-        let mut is_closed = true;
-        expr.for_each_var(&mut |_| is_closed = false);
-        is_closed.then(|| expr.eval(&mut NoChoices)).flatten().map_or(expr, Expr::Const)
-    }
-
-    fn cond(&self, cond: &Cond) -> Cond {
-        match cond {
-            Cond::Compare(comparison, left, right) => match (self.expr(left), self.expr(right)) {
-                (Expr::Const(left), Expr::Const(right)) => comparison.holds(&left, &right).into(),
-                (left, right) => Cond::Compare(*comparison, left, right),
-            },
-            Cond::And(first, second) => match (self.cond(first), self.cond(second)) {
-                (Cond::Const(false), _) => false.into(),
-                (Cond::Const(true), other) | (other, Cond::Const(true)) => other,
-                (first, second) => first.and(second),
-            },
-            Cond::Or(first, second) => match (self.cond(first), self.cond(second)) {
-                (Cond::Const(true), _) => true.into(),
-                (Cond::Const(false), other) | (other, Cond::Const(false)) => other,
-                (first, second) => first.or(second),
-            },
-            other => other.clone(),
-        }
-    }
-}
-
-struct NoChoices;
-
-impl Valuation for NoChoices {
-    fn value(&mut self, _: Var) -> Number {
-        Number::ZERO
-    }
-}
-
-fn small_constant(expr: &Expr) -> Option<i64> {
-    if let Expr::Const(value) = expr { value.to_i64() } else { None }
 }
 
 type Live = Vec<SmallVec<[Var; 2]>>;
@@ -220,32 +182,27 @@ impl Splitter<'_> {
     }
 
     fn follow(&mut self, edge: &Edge, from: Node, mut known: Known) {
-        let action = match &edge.action {
-            Action::Statement(Stmt::Assign(target, value)) => {
-                // Following a loop's counter would unroll the loop.
-                let mut counts = false;
-                value.for_each_var(&mut |var| {
-                    counts |= var == *target && self.graph.role(var) != Role::Depth
-                });
-                let value = known.expr(value);
-                known.set(*target, small_constant(&value).filter(|_| !counts));
-                Stmt::Assign(*target, value).into()
-            }
-            Action::Statement(Stmt::Assume(cond)) => match known.cond(cond) {
-                Cond::Const(false) => return,
-                Cond::Const(true) => Action::Skip,
-                cond => {
-                    if let Cond::Compare(Comparison::Eq, Expr::Var(var), value) = &cond {
-                        known.set(*var, small_constant(value));
-                    }
-                    Stmt::Assume(cond).into()
-                }
-            },
-            Action::Statement(Stmt::Assert(id, cond, on_failure)) => {
-                Stmt::Assert(*id, known.cond(cond), *on_failure).into()
-            }
-            other => other.clone(),
+        let Some(action) = fold(&edge.action, &mut |var| known.get(var).map(Number::from)) else {
+            return;
         };
+        if let Some(target) = written(&action) {
+            // Following a loop's counter would unroll the loop.
+            let mut counts = false;
+            for_each_read(&edge.action, &mut |var| {
+                counts |= var == target && self.graph.role(var) != Role::Depth
+            });
+            known.set(
+                target,
+                assigned_constant(&action).and_then(Number::to_i64).filter(|_| !counts),
+            );
+        } else if let Some(Stmt::Assume(Cond::Compare(
+            Comparison::Eq,
+            Expr::Var(var),
+            Expr::Const(value),
+        ))) = action.statement()
+        {
+            known.set(*var, value.to_i64());
+        }
         let to = self.copy(edge.to, known);
         self.edges.push(Edge { from, to, action, pos: edge.pos });
     }

@@ -40,7 +40,7 @@ impl Target {
 struct Cases {
     /// Each with the value of the pointer's index that leads to it.
     exact: Vec<(i128, Target)>,
-    /// The ranges of those values, one for each object.
+    /// The ranges of those values, one for each span.
     ranges: Vec<Range>,
     /// Any of these may be meant by any other value.
     others: Vec<Target>,
@@ -80,6 +80,12 @@ impl Lowerer<'_> {
                 None => {}
             }
         }
+        if cases.others.iter().any(
+            |other| matches!(other, Target::Object(object, _) if !self.memory.is_summary(*object)),
+        ) {
+            // A blurred array may lie between the exact targets in its object.
+            cases.ranges = cases.exact.iter().map(|(value, _)| (*value, *value)).collect();
+        }
         cases.others.extend(elsewhere.then_some(Target::Elsewhere));
         if cases.others.is_empty() && (may_miss || cases.exact.is_empty()) {
             cases.others.push(Target::Nowhere);
@@ -107,6 +113,13 @@ impl Lowerer<'_> {
         selector: Role,
         mut access: impl FnMut(&mut Self, Target) -> Value,
     ) -> Value {
+        for span in &pointer.targets.spans {
+            // Undefined, but as when a join stores a pointer in an `int`, it does change the object.
+            let end = self.memory[span.object].extent().1;
+            if span.offsets.low < end && end < span.offsets.low + size {
+                self.memory.note(span.object, Fact::Escaped);
+            }
+        }
         if let Some(target) = self.only_target(pointer, size) {
             if pointer.targets.null && target != Target::Elsewhere {
                 // A field's offset is in the base, and the index alone is what may be null.

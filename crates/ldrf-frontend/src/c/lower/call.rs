@@ -113,7 +113,7 @@ impl Lowerer<'_> {
         let call = Call { name: function.name, ..call };
         self.pos = self.unit[call.site].pos;
         if let Some(construct) = function.unsupported {
-            self.refuse(format!("`{}` is {construct}", text::excerpt(call.name)));
+            self.refuse(format!("`{}` is declared with {construct}", text::excerpt(call.name)));
         }
         match call.name {
             name if Claim::of(name).is_some() || self.is_assumption(id) => {

@@ -194,15 +194,13 @@ impl Lowerer<'_> {
         if let ExprKind::Deref(pointer) = self.unit[place].kind {
             return self.pointer(pointer);
         }
-        let mut pointer = self.place(place);
+        let pointer = self.place(place);
         // A shorter array at the end of a struct is the old way to write a flexible one.
         if let (Kind::Array(_, Length::Fixed(2..)), Some(size)) =
             (types.kind(place_type), types.size(place_type))
             && types.pointee(ty) != Some(place_type)
         {
-            for span in &mut pointer.targets.spans {
-                span.extent = (span.offsets.low, span.extent.1.min(span.offsets.high + size));
-            }
+            return Self::confined(pointer, size);
         }
         pointer
     }

@@ -21,14 +21,15 @@ impl Lowerer<'_> {
         // A handle that is only ever given one thread need not be read.
         let mut handle = self.as_pointer(call.value(0));
         let result = self.pointer_argument(call, 1);
-        if let Some(span) = handle.targets.only_span() {
-            handle = self.address_of(span.object);
-            self.note_pool_join(span.object, call);
+        if let Some(thread) = handle.targets.only_object() {
+            handle = self.address_of(thread);
+            self.note_pool_join(thread, call);
         }
+        let is_open = handle.targets.is_open();
         // What is null or unset belongs to no thread, so it is the case that is left over.
         handle.targets.elsewhere |= handle.targets.null || handle.targets.unset;
         let status = Slot::new(Type::INT, Role::Flag);
-        let is_open = self.as_pointer(call.value(0)).targets.is_open();
+
         self.split(&handle, 1, status, Role::Outcome, |this, target| match target {
             Target::Object(thread, _) if this.memory[thread].nature == Nature::Thread => {
                 this.join(thread, &result)

@@ -4,7 +4,7 @@ use ldrf_core::{BinOp, Comparison, Cond, Overflow};
 use smallvec::smallvec;
 
 use super::Lowerer;
-use super::memory::{FIRST_ADDRESS, Fact, ObjectId};
+use super::memory::{FIRST_ADDRESS, Fact, Object, ObjectId};
 use super::scalar::{Range, Scalar};
 use super::targets::{Integers, Offsets, Span, Targets, gcd};
 use crate::c::types::Integer;
@@ -107,14 +107,11 @@ impl Lowerer<'_> {
 
     pub(super) fn escape(&mut self, pointer: &Pointer) {
         self.memory.note_all(&pointer.targets, Fact::Escaped);
+        self.spend(0);
     }
 
     /// Replaces each span by what `map` makes of it, or where that is nothing gives up its object.
-    fn map_spans(
-        &mut self,
-        pointer: &mut Pointer,
-        map: impl Fn(Span, &super::memory::Object) -> Option<Span>,
-    ) {
+    fn map_spans(&mut self, pointer: &mut Pointer, map: impl Fn(Span, &Object) -> Option<Span>) {
         for span in std::mem::take(&mut pointer.targets.spans) {
             match map(span, &self.memory[span.object]) {
                 Some(span) => pointer.targets.spans.push(span),
@@ -140,6 +137,26 @@ impl Lowerer<'_> {
                 ..span
             })
         });
+        pointer
+    }
+
+    /// Confines `pointer`, the address of an array of `size` bytes, to that array.
+    pub(super) fn confined(mut pointer: Pointer, size: i64) -> Pointer {
+        /// The arrays in this many elements of another are told apart.
+        const ARRAYS: i64 = 8;
+        let confine = |span: Span, offsets: Offsets| Span {
+            offsets,
+            extent: (offsets.low, span.extent.1.min(offsets.high + size)),
+            ..span
+        };
+        for span in std::mem::take(&mut pointer.targets.spans) {
+            let spans = &mut pointer.targets.spans;
+            if span.offsets.count() + spans.len() as i64 <= ARRAYS {
+                spans.extend(span.offsets.iter().map(|offset| confine(span, Offsets::one(offset))));
+            } else {
+                spans.push(confine(span, span.offsets));
+            }
+        }
         pointer
     }
 
@@ -201,10 +218,9 @@ impl Lowerer<'_> {
 
     /// Whether the numbers of two pointers are in the order and at the distance of the real ones.
     fn are_comparable(&self, left: &Pointer, right: &Pointer) -> bool {
-        let spans = left.targets.only_span().zip(right.targets.only_span());
-        spans.is_some_and(|(left, right)| {
-            left.object == right.object && !self.memory.is_summary(left.object)
-        })
+        let object = left.targets.only_object();
+        object == right.targets.only_object()
+            && object.is_some_and(|object| !self.memory.is_summary(object))
     }
 
     pub(super) fn difference(
@@ -226,9 +242,7 @@ impl Lowerer<'_> {
             }
             _ => {
                 // Adding the difference to one of them may lead to the other.
-                if left.targets.only_span().map(|span| span.object)
-                    != right.targets.only_span().map(|span| span.object)
-                {
+                if left.targets.only_object() != right.targets.only_object() {
                     self.escape(left);
                     self.escape(right);
                 }

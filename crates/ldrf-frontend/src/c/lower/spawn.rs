@@ -149,7 +149,9 @@ impl Lowerer<'_> {
             this.note_pool(object, call);
             // The new thread may read its handle, so that is stored first.
             let thread = this.thread_id(object);
-            this.store(&handle, Type::VOID_POINTER, Value::Pointer(this.address_of(object)));
+            if !handle.targets.is_null() {
+                this.store(&handle, Type::VOID_POINTER, Value::Pointer(this.address_of(object)));
+            }
             this.enqueue(object, site, function, argument.clone());
             this.emit(Action::Spawn(thread));
             Value::Opaque

@@ -120,6 +120,10 @@ impl Lowerer<'_> {
         let outer = self.frame.on_break.replace(end);
         self.guarded(|this| this.statement(&switch.body));
         self.frame.on_break = outer;
+        // The next trip of an unrolled loop needs labels of its own.
+        for label in switch.cases.iter().map(|case| case.label).chain(switch.default) {
+            self.frame.labels.remove(&label);
+        }
         self.arrive(end);
     }
 }

@@ -76,15 +76,8 @@ impl Span {
     fn join(self, other: Self) -> Self {
         let (first, second) = (self.offsets, other.offsets);
         let stride = gcd(gcd(first.stride, second.stride), first.low - second.low);
-        Self {
-            object: self.object,
-            offsets: Offsets {
-                low: first.low.min(second.low),
-                high: first.high.max(second.high),
-                stride,
-            },
-            extent: (self.extent.0.min(other.extent.0), self.extent.1.max(other.extent.1)),
-        }
+        let (low, high) = (first.low.min(second.low), first.high.max(second.high));
+        Self { offsets: Offsets { low, high, stride }, ..self }
     }
 
     /// The span with its offsets continued to both ends of its extent.
@@ -116,7 +109,7 @@ pub(super) struct Targets {
     pub integers: Integers,
     /// It may point to any object that has escaped, or to memory that is not the program's.
     pub elsewhere: bool,
-    /// One for each object.
+    /// One for each object and extent.
     pub spans: SmallVec<[Span; 1]>,
 }
 
@@ -135,11 +128,9 @@ impl Targets {
     }
 
     /// The only object that it may point into, unless it is null or unset.
-    pub(super) fn only_span(&self) -> Option<Span> {
-        match self.spans[..] {
-            [span] if !self.is_open() => Some(span),
-            _ => None,
-        }
+    pub(super) fn only_object(&self) -> Option<ObjectId> {
+        let object = self.spans.first()?.object;
+        (!self.is_open() && self.spans.iter().all(|span| span.object == object)).then_some(object)
     }
 
     pub(super) fn is_null(&self) -> bool {
@@ -157,13 +148,15 @@ impl Targets {
         self.elsewhere |= other.elsewhere;
         let mut changed = flags(self) != before;
         for span in &other.spans {
-            match self.spans.binary_search_by_key(&span.object, |known| known.object) {
-                Ok(index) => {
-                    let joined = self.spans[index].join(*span);
-                    changed |= std::mem::replace(&mut self.spans[index], joined) != joined;
+            let same =
+                |known: &&mut Span| (known.object, known.extent) == (span.object, span.extent);
+            match self.spans.iter_mut().find(same) {
+                Some(known) => {
+                    let joined = known.join(*span);
+                    changed |= std::mem::replace(known, joined) != joined;
                 }
-                Err(index) => {
-                    self.spans.insert(index, *span);
+                None => {
+                    self.spans.push(*span);
                     changed = true;
                 }
             }

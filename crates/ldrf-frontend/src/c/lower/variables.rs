@@ -33,7 +33,10 @@ pub(super) fn start_of(object: ObjectId) -> Target {
 impl Lowerer<'_> {
     pub(super) fn binding(&mut self, id: VariableId) -> &mut Binding {
         if let Some(construct) = self.unit[id].unsupported {
-            self.refuse(format!("`{}` has {construct}", text::excerpt(self.unit[id].name)));
+            self.refuse(format!(
+                "`{}` is declared with {construct}",
+                text::excerpt(self.unit[id].name)
+            ));
         }
         &mut self.bindings[id.0 as usize]
     }
@@ -53,6 +56,7 @@ impl Lowerer<'_> {
         let is_scalar =
             matches!(self.unit.types.kind(variable.ty), Kind::Integer(_) | Kind::Pointer(_));
         is_scalar
+            && !variable.name.is_empty()
             && variable.assignments == 0
             && !variable.is_address_taken
             && !variable.is_bypassed
@@ -81,6 +85,10 @@ impl Lowerer<'_> {
             ..Object::default()
         });
         self.check_size(object, size);
+        if !variable.is_defined && !variable.is_library && variable.ty.as_integer().is_none() {
+            // Another translation unit may have put the address of any external variable in it.
+            self.memory.note_trait(Trait::Open);
+        }
         // What a constant points to can be changed by anyone who can name the constant.
         if self.is_exposed(id)
             || variable.is_external

@@ -17,7 +17,7 @@ pub(super) struct Attributes {
     pub is_constructor: bool,
     /// The name that the linker knows it by is not its own.
     pub is_renamed: bool,
-    /// Why it cannot be used.
+    /// What it is declared with, if that means that it cannot be used.
     pub unsupported: Option<&'static str>,
 }
 
@@ -86,10 +86,10 @@ impl Parser<'_, '_> {
             "constructor" => attributes.is_constructor = true,
             "cleanup" => attributes.unsupported = Some("the `cleanup` attribute"),
             "alias" | "weakref" | "ifunc" => {
-                attributes.unsupported = Some("an alias of another symbol")
+                attributes.unsupported = Some("an attribute that makes it an alias")
             }
-            "weak" => attributes.unsupported = Some("a weak symbol"),
-            "returns_twice" => attributes.unsupported = Some("a function that returns twice"),
+            "weak" => attributes.unsupported = Some("the `weak` attribute"),
+            "returns_twice" => attributes.unsupported = Some("the `returns_twice` attribute"),
             "destructor" | "scalar_storage_order" | "copy" => {
                 return Err(Fault::unsupported(self.pos(), format!("the `{name}` attribute")));
             }

@@ -70,11 +70,11 @@ impl<'a> Parser<'a, '_> {
     fn typedef(&mut self, name: &'a str, declarator: &Declarator<'a>) {
         let types = &mut self.unit.types;
         let mut ty = declarator.ty;
-        match (name, types.kind(ty).clone()) {
+        match (name, types.kind(ty)) {
             // A handle points to its thread, so that the analysis of pointers follows it.
             ("pthread_t", Kind::Integer(integer)) if integer.size() == 8 => ty = Type::VOID_POINTER,
-            ("pthread_mutex_t", Kind::Record(index)) => types.records[index].is_mutex = true,
-            (_, Kind::Record(index)) if declarator.attributes.changes_layout() => {
+            ("pthread_mutex_t", &Kind::Record(index)) => types.records[index].is_mutex = true,
+            (_, &Kind::Record(index)) if declarator.attributes.changes_layout() => {
                 let Record { layout, .. } = &mut types.records[index];
                 layout.iter_mut().for_each(|layout| layout.is_exact = false);
             }
@@ -100,6 +100,7 @@ impl<'a> Parser<'a, '_> {
             storage,
             is_external: false,
             is_defined: true,
+            is_library: self.files.is_system(pos) || matches!(name, "stdin" | "stdout" | "stderr"),
             is_used: false,
             is_address_taken: false,
             is_bypassed: false,
@@ -253,8 +254,7 @@ impl<'a> Parser<'a, '_> {
         let statements = match statements {
             Err(_) if self.files.is_system(pos) => {
                 // Headers hold code for every extension, and a program uses little of it.
-                self.unit[id].unsupported =
-                    Some("a function of a system header that cannot be read");
+                self.unit[id].unsupported = Some("code that cannot be read");
                 self.index = start;
                 return self.skip_brackets();
             }

@@ -127,6 +127,10 @@ impl Parser<'_, '_> {
         let (mut cursor, mut length): (Cursor, i64) = (vec![(whole, 0)], 0);
         while !self.accept("}") {
             let repeats = self.designators(&mut cursor)?;
+            if self.current(&cursor).is_err() {
+                self.excess_element()?;
+                continue;
+            }
             let first = parts.parts.len();
             let text = self.nested(|parser| parser.element(&mut cursor, parts))?;
             self.repeat(&mut cursor, repeats, first, parts)?;
@@ -137,6 +141,16 @@ impl Parser<'_, '_> {
             }
         }
         Ok(length)
+    }
+
+    /// Reads an element for which the object has no room. Compilers warn of it and leave it out.
+    fn excess_element(&mut self) -> Parsed<()> {
+        if self.peek() == "{" {
+            self.skip_brackets()?
+        } else {
+            self.unevaluated(Self::assignment).map(drop)?
+        }
+        if self.peek() == "}" { Ok(()) } else { self.expect(",") }
     }
 
     /// Reads the value for the slot at `cursor`, going down where braces are left out. Returns the

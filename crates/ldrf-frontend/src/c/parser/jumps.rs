@@ -35,8 +35,9 @@ pub(super) struct Jumps<'a> {
     closed: Vec<(VariableId, usize, usize)>,
     pub switches: Vec<OpenSwitch>,
     pub loops: usize,
-    /// How many labels and `continue` statements have been read.
+    /// How many labels have been read, but for the cases of a finished `switch`.
     pub placed: usize,
+    /// How many `continue` statements have been read.
     pub continues: usize,
 }
 

@@ -11,6 +11,7 @@ mod expression;
 mod initializer;
 mod jumps;
 mod literal;
+mod operators;
 mod scope;
 mod specifiers;
 mod statement;

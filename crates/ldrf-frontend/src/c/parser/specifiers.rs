@@ -140,6 +140,10 @@ impl<'a> Parser<'a, '_> {
             ("_Float64x", 16), ("_Float128", 16), ("__float128", 16), ("__float80", 16),
             ("__int128_t", 16), ("__uint128_t", 16), ("__builtin_va_list", 0), ("__builtin_ms_va_list", 0),
         ];
+        // These are keywords since C23. Older programs may declare them.
+        self.names.declare("bool", Entity::Type(Type::BOOL));
+        self.names.declare("false", Entity::Enumerator(0, Type::BOOL));
+        self.names.declare("true", Entity::Enumerator(1, Type::BOOL));
         for (name, size) in UNMODELLED {
             self.names.declare(name, Entity::Type(self.unit.types.intern(Kind::Unmodelled(size))));
         }

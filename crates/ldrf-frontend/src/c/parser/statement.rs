@@ -70,6 +70,7 @@ impl Parser<'_, '_> {
                 high: switch.ty.wrap(high),
                 label,
             }),
+            None if switch.default.is_some() => return Err(Fault::new(pos, "a second `default`")),
             None => switch.default = Some(label),
         }
         jumps.switches.push(switch);
@@ -213,7 +214,11 @@ impl Parser<'_, '_> {
         let switch = self.definition()?.jumps.switches.pop();
         let (mut cases, default) =
             switch.map(|switch| (switch.cases, switch.default)).unwrap_or_default();
-        cases.retain(|case| case.low <= case.high);
+        // No jump from outside the statement leads to these.
+        self.definition()?.jumps.placed -= cases.len() + usize::from(default.is_some());
+        if cases.iter().any(|case| case.low > case.high) {
+            return Err(Fault::unsupported(pos, "a `case` with an empty range"));
+        }
         cases.sort_by_key(|case| case.low);
         if cases.windows(2).any(|pair| pair[0].high >= pair[1].low) {
             return Err(Fault::new(pos, "two cases of this `switch` have the same value"));

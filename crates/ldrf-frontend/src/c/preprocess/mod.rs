@@ -22,7 +22,7 @@ pub(super) fn run(
     let time =
         Duration::from_millis(limits::PREPROCESSOR_MILLISECONDS + ((size as u64 * 1000) >> 20));
     let mut command = watchdog::command(&compiler, time);
-    command.env("LC_ALL", "C").args(["-E", "-w", "-Wfatal-errors", "-x", "c"]);
+    command.env("LC_ALL", "C").args(["-E", "-w", "-Wfatal-errors", "-std=gnu11", "-x", "c"]);
     if compiler.ends_with("gcc") {
         // Much faster, and the lines of an expansion are those of its use either way.
         command.arg("-ftrack-macro-expansion=0");
