@@ -2,7 +2,7 @@
 #include <assert.h>
 #include <pthread.h>
 
-extern int __VERIFIER_nondet_int(void);
+extern unsigned char __VERIFIER_nondet_uchar(void);
 
 #define BUCKETS 3
 
@@ -10,8 +10,8 @@ pthread_mutex_t locks[BUCKETS];
 int busy[BUCKETS];
 
 void *worker(void *arg) {
-  int bucket = __VERIFIER_nondet_int();
-  if (bucket < 0 || bucket >= BUCKETS)
+  int bucket = __VERIFIER_nondet_uchar();
+  if (bucket >= BUCKETS)
     return NULL;
   pthread_mutex_lock(&locks[bucket]);
   assert(busy[bucket] == 0);

@@ -158,6 +158,10 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn lock_mutex(&mut self, mutex: Target, patience: Patience) -> Value {
+        if mutex == Target::Nowhere {
+            // Going on without a lock would make all that an array of them protects look racy.
+            self.stop();
+        }
         let Some(lock) = self.lock_at(mutex) else { return self.pretend_to_lock(patience) };
         if !MUTEX_TYPE.exists(self, mutex) {
             return self.acquire(lock, patience, |_| {});
