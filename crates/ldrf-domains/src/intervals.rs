@@ -209,7 +209,7 @@ impl Lattice for Intervals {
     }
 
     fn weight(&self) -> u64 {
-        1 + self.ranges.as_ref().map_or(0, VarMap::len) as u64 / 32
+        self.ranges.as_ref().map_or(1, VarMap::weight)
     }
 }
 

@@ -181,7 +181,7 @@ impl<V: ValueLattice> Lattice for PerVariable<V> {
     }
 
     fn weight(&self) -> u64 {
-        1 + self.values.as_ref().map_or(0, VarMap::len) as u64 / 32
+        self.values.as_ref().map_or(1, VarMap::weight)
     }
 }
 

@@ -95,6 +95,7 @@ impl Numeric for Congruences {
 
 /// The [`Reduction`] between a numeric domain and [`Congruences`]: it moves each bound inwards to a
 /// member of the variable's class, and tells the congruences of variables that have a single value.
+/// It looks at every variable each time, so it suits small values.
 ///
 /// ```
 /// use ldrf_core::{Numeric, Lattice, Var};

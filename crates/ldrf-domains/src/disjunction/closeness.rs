@@ -4,6 +4,8 @@
 //! as a flag, separates them more than one that takes many, such as a counter.
 
 use std::cell::RefCell;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 use ldrf_core::{Mix, Var, VarSet};
 
@@ -14,6 +16,9 @@ const APART: u64 = 1 << 20;
 const NESTED: u64 = APART / 4;
 /// The distance for a different relation among variables that look alike one by one.
 const UNRELATED: u64 = APART / 2;
+
+/// Large cases agree on most variables, so these are first compared this many at a time.
+const BATCH: usize = 64;
 
 /// What all cases say of one variable.
 struct Column {
@@ -70,7 +75,14 @@ pub(super) struct Closeness<'a, D> {
 
 impl<'a, D: Mix> Closeness<'a, D> {
     pub(super) fn new(cases: &'a [D]) -> Self {
-        Self { cases, columns: vars_of(cases).iter().map(|var| Column::new(var, cases)).collect() }
+        let differ_on = |vars: &&[Var]| {
+            let vars: VarSet = vars.iter().copied().collect();
+            let mut projections = cases.iter().map(|case| case.project(&vars));
+            projections.next().is_some_and(|first| !projections.all(|it| it.equivalent(&first)))
+        };
+        let vars = vars_of(cases);
+        let differing = vars.as_slice().chunks(BATCH).filter(differ_on).flatten();
+        Self { cases, columns: differing.map(|var| Column::new(*var, cases)).collect() }
     }
 
     /// A lower bound on the distance that takes no operation of the domain.
@@ -94,10 +106,8 @@ impl<'a, D: Mix> Closeness<'a, D> {
         &self,
         allowed: impl Fn(usize, usize) -> bool,
     ) -> impl Iterator<Item = (u64, usize, usize)> {
-        use std::cmp::Reverse;
-
         let all = (0..self.cases.len()).flat_map(|b| (0..b).map(move |a| (a, b)));
-        let mut queue: std::collections::BinaryHeap<_> = all
+        let mut queue: BinaryHeap<_> = all
             .filter(|&(a, b)| allowed(a, b))
             .map(|(a, b)| Reverse((self.estimate(a, b), b - a, a, false)))
             .collect();

@@ -95,6 +95,11 @@ impl<T> VarMap<T> {
         }
     }
 
+    /// The cost of changing a few entries of a clone, as a `Lattice::weight`.
+    pub(crate) fn weight(&self) -> u64 {
+        2 + u64::from((self.len() / LEAF + 1).ilog2())
+    }
+
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         matches!(self.0, Tree::Empty)

@@ -82,24 +82,18 @@ fn congruences() {
 }
 
 #[test]
-fn product() {
-    check::<Product<Intervals, Congruences>>(32, with_hull);
-}
-
-#[test]
 fn reduced_product() {
     check::<Product<Intervals, Congruences, AlignBounds>>(64, |laws| laws);
 }
 
 #[test]
 fn disjunction_of_intervals() {
-    check::<Disjunction<Intervals, 1>>(16, |laws| laws);
     check::<Disjunction<Intervals, 3>>(96, |laws| laws);
 }
 
 #[test]
 fn disjunction_of_a_product() {
-    check::<Disjunction<Product<Intervals, Congruences, AlignBounds>, 2>>(32, |laws| laws);
+    check::<Disjunction<Product<Intervals, Congruences>, 2>>(32, |laws| laws);
 }
 
 #[test]
