@@ -209,3 +209,27 @@ impl<'a> Systematic<'a> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use ldrf_core::{AssertionId, Program};
+
+    use super::*;
+
+    /// Without the random walks, which would find much of what a wrong reduction loses.
+    fn proved(program: &Program) -> Vec<AssertionId> {
+        let mut assertions: Vec<AssertionId> = program.assertions().map(|(id, _)| id).collect();
+        let plan = Plan::of(program);
+        let mut quest = Quest::new(&plan, &assertions, 60_000, None);
+        let coverage = Systematic::new(&plan).resume(&mut quest, u64::MAX);
+        assert!(!quest.has_doubts(), "a failing execution did not replay");
+        let witnesses = quest.into_witnesses();
+        assertions.retain(|id| coverage == Some(Coverage::All) && witnesses[id.index()].is_none());
+        assertions
+    }
+
+    #[test]
+    fn the_reduction_alone_loses_no_failure() {
+        ldrf_laws::ProgramLaws::new().with_seed(1).check_verdicts(proved).unwrap();
+    }
+}
