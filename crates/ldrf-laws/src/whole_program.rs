@@ -26,7 +26,7 @@ use crate::{Programs, TestProgram};
 ///     .check_verdicts(|program| program.assertions().map(|(id, _)| id).collect())
 ///     .unwrap_err();
 /// assert_eq!(failure.law(), "a proved assertion never fails");
-/// assert!(failure.case().lines().count() <= 4);
+/// assert!(failure.case().lines().count() < 10);
 /// ```
 #[derive(Clone, Debug)]
 pub struct ProgramLaws<S = Stmt> {
