@@ -31,5 +31,6 @@ pub const TOKENS: usize = 5_000_000;
 /// The depth of a C expression, and of statements and expressions together after calls are inlined.
 pub const INLINED_NESTING: usize = 2_048;
 
-/// The number of passes over a C program in which the targets of its pointers must settle.
-pub const PASSES: usize = 64;
+/// The number of passes over a C program in which the targets of its pointers must settle. After half
+/// of them, pointers in variables are taken as unknown, which settles them at once.
+pub const PASSES: usize = 32;

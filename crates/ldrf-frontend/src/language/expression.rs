@@ -53,6 +53,10 @@ fn operator(symbol: &str) -> Option<(Operator, u8)> {
     })
 }
 
+pub(super) fn is_operator(symbol: &str) -> bool {
+    operator(symbol).is_some()
+}
+
 /// The cast that a name such as `wrap_u8` stands for.
 fn cast(name: &str) -> Option<(IntType, Overflow)> {
     let (overflow, to) = match name.split_once('_')? {
@@ -71,6 +75,9 @@ fn cast(name: &str) -> Option<(IntType, Overflow)> {
 
 /// The value of `12` or `0.25`.
 fn literal(text: &str) -> Option<Number> {
+    if let Ok(small) = text.parse::<i64>() {
+        return Some(small.into());
+    }
     let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
     let digits = [whole, fraction].concat();
     let is_plain = digits.bytes().all(|digit| digit.is_ascii_digit()) && !text.ends_with('.');
@@ -146,7 +153,7 @@ impl<'a> Parser<'a> {
         Ok(left)
     }
 
-    fn count_operator(&mut self) -> Result<(), Error> {
+    pub(super) fn count_operator(&mut self) -> Result<(), Error> {
         self.operators += 1;
         if self.operators <= limits::OPERATORS {
             return Ok(());

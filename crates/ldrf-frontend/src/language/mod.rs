@@ -94,6 +94,7 @@ impl<'a> Parser<'a> {
             return Err(self.tokens.error(self.tokens.next, "the program has no thread"));
         }
         self.regions(regions)?;
+        self.operators = 0;
         bodies.into_iter().try_for_each(|(thread, tokens)| {
             (self.thread, self.tokens, self.locals) = (thread, tokens, FxHashMap::default());
             self.body()
@@ -129,6 +130,10 @@ impl<'a> Parser<'a> {
                 ";" if statements == limits::STEPS => return Err(self.tokens.too_large()),
                 ";" => statements += 1,
                 "" => return Err(self.tokens.error(open, "this `{` is never closed")),
+                // Counting them here refuses a huge program before anything is built.
+                symbol if symbol != "=" && expression::is_operator(symbol) => {
+                    self.count_operator()?
+                }
                 _ => {}
             }
         }

@@ -145,6 +145,7 @@ impl Graph {
         files: &Files,
     ) -> Result<Program, Fault> {
         self.propagate_constants();
+        self.drop_dead_stores();
         self.drop_skips();
         self.split_paths();
         self.drop_dead_stores();

@@ -161,6 +161,12 @@ struct Splitter<'g> {
 impl Splitter<'_> {
     /// The copy of `node` for what is `known`. The first copy is the node itself.
     fn copy(&mut self, node: Node, mut known: Known) -> Node {
+        if self.live[node].is_empty() {
+            if std::mem::replace(&mut self.counts[node], 1) == 0 {
+                self.pending.push((node, node, Known::default()));
+            }
+            return node;
+        }
         known.0.retain(|(var, _)| self.live[node].contains(var));
         let is_large = self.edges.len() > 3 * self.graph.edges.len() + 20_000;
         let mut key = (node, known);

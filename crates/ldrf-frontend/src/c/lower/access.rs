@@ -244,7 +244,8 @@ impl Lowerer<'_> {
                 Value::Integer(Scalar::variable(self.var(cell), integer.range()))
             }
             (Holds::Pointer, clarity @ (Clarity::Clear | Clarity::Blurred)) => {
-                let pointer = self.pointer_to(self.memory.cells.contents(cell).clone());
+                let targets = self.memory.targets_in(cell);
+                let pointer = self.pointer_to(targets);
                 self.work += pointer.targets.spans.len();
                 Value::Pointer(match clarity == Clarity::Clear && !pointer.is_constant() {
                     true => Pointer::new(

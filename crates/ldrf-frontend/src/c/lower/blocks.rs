@@ -32,7 +32,7 @@ impl Lowerer<'_> {
     ) {
         let Target::Object(object, offsets) = target else { return };
         let (start, end) = (offsets.low, offsets.high + size);
-        for cell in self.memory.overlapping(object, start, end) {
+        for cell in self.memory.inspect(object, start, end) {
             let Cell { offsets: at, holds, .. } = self.memory.cells[cell];
             if holds == Holds::Lock || is_spared(at.low - start, holds.size()) || !self.spend(1) {
                 continue;
@@ -134,8 +134,8 @@ impl Lowerer<'_> {
     /// Lets the pointers in `size` bytes at `target` escape.
     fn leak(&mut self, target: Target, size: i64) {
         let Target::Object(object, offsets) = target else { return };
-        for cell in self.memory.overlapping(object, offsets.low, offsets.high + size) {
-            let contents = self.memory.cells.contents(cell).clone();
+        for cell in self.memory.inspect(object, offsets.low, offsets.high + size) {
+            let contents = self.memory.targets_in(cell);
             self.memory.note_all(&contents, Fact::Escaped);
         }
     }
@@ -150,7 +150,7 @@ impl Lowerer<'_> {
         size: i64,
     ) -> Vec<(CellId, CellId)> {
         let mut pairs = Vec::new();
-        for cell in self.memory.overlapping(object, start, start + size) {
+        for cell in self.memory.inspect(object, start, start + size) {
             let Cell { offsets, holds, .. } = self.memory.cells[cell];
             if start <= offsets.low && offsets.high + holds.size() <= start + size {
                 let twin = self.memory.cell(other, offsets.shifted(other_start - start), holds);

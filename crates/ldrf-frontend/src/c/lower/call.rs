@@ -153,7 +153,7 @@ impl Lowerer<'_> {
         let frame = Frame { function: Some(id), on_return: Some(end), result, ..Frame::default() };
         let (caller, counted) = (std::mem::replace(&mut self.frame, frame), self.counted.take());
 
-        self.spend(4 + body.parameters.len() + body.bypassed.len());
+        self.spend(10 + body.parameters.len() + body.bypassed.len());
         let mut arguments = arguments.iter().cloned();
         for parameter in &body.parameters {
             self.pass(*parameter, arguments.next().unwrap_or(Value::Opaque), site);

@@ -8,7 +8,7 @@ use std::ops::Index;
 
 use rustc_hash::FxHashMap;
 
-use super::memory::{Fact, Memory, ObjectId};
+use super::memory::{Fact, Memory, ObjectId, Trait};
 use super::targets::{Offsets, Targets, gcd};
 use crate::c::types::Integer;
 
@@ -86,6 +86,8 @@ struct Class {
     contents: Targets,
     /// The last pass in which the contents grew, and in how many they did.
     growth: (u32, u32),
+    /// The last pass that has relied on the contents.
+    consulted: u32,
 }
 
 #[derive(Debug, Default)]
@@ -106,7 +108,7 @@ impl Index<CellId> for Cells {
 }
 
 impl Cells {
-    pub(super) fn find(&self, object: ObjectId, offsets: Offsets, holds: Holds) -> Option<CellId> {
+    fn find(&self, object: ObjectId, offsets: Offsets, holds: Holds) -> Option<CellId> {
         self.ids.get(&(object, offsets, holds.shape())).copied()
     }
 
@@ -116,6 +118,25 @@ impl Cells {
 }
 
 impl Memory {
+    /// What `cell` may point to. If that grows later in this pass, another follows.
+    pub(super) fn targets_in(&mut self, cell: CellId) -> Targets {
+        let class = self.cells[cell].class;
+        self.cells.classes[class].consulted = self.pass;
+        self.cells.contents(cell).clone()
+    }
+
+    /// Like [`overlapping`](Self::overlapping). If `object` gets a cell later in this pass, another follows.
+    pub(super) fn inspect(&mut self, object: ObjectId, start: i64, end: i64) -> Vec<CellId> {
+        self.object_mut(object).inspected = self.pass;
+        self.overlapping(object, start, end)
+    }
+
+    /// Whether there is such a cell. If it comes into being later in this pass, another follows.
+    pub(super) fn has_cell(&mut self, object: ObjectId, offsets: Offsets, holds: Holds) -> bool {
+        self.object_mut(object).inspected = self.pass;
+        self.cells.find(object, offsets, holds).is_some()
+    }
+
     /// The cells of `object` that may have bytes from `start` up to `end`.
     pub(super) fn overlapping(&mut self, object: ObjectId, start: i64, end: i64) -> Vec<CellId> {
         let range = (object, start - WIDEST, CellId(0))..(object, end.max(start), CellId(0));
@@ -143,9 +164,16 @@ impl Memory {
         let clarity = if offsets.is_single() { Clarity::Clear } else { Clarity::Blurred };
         let contents = Targets { null: self[object].is_zeroed, ..Targets::default() };
         self.cells.cells.push(Cell { object, offsets, holds, writers: Writers::None, class });
-        self.cells.classes.push(Class { members: vec![cell], clarity, contents, growth: (0, 0) });
+        self.cells.classes.push(Class {
+            members: vec![cell],
+            clarity,
+            contents,
+            growth: (0, 0),
+            consulted: 0,
+        });
         self.cells.ids.insert((object, offsets, holds.shape()), cell);
-        (self.changed, self.work) = (true, self.work + 4);
+        self.changed |= self[object].inspected == self.pass;
+        self.work += 4;
         if offsets.is_single() {
             self.cells.ordered.insert((object, offsets.low, cell));
         } else if self[object].smears.len() < MANY {
@@ -184,6 +212,7 @@ impl Memory {
         if small == large {
             return;
         }
+        self.changed = true;
         let Class { members, contents, clarity, .. } = &mut self.cells.classes[small];
         let (members, contents, clarity) =
             (std::mem::take(members), std::mem::take(contents), *clarity);
@@ -209,8 +238,10 @@ impl Memory {
     }
 
     pub(super) fn clarity(&self, cell: CellId) -> Clarity {
-        let Cell { object, class, .. } = self.cells[cell];
-        let least = match self[object].is(Fact::Escaped) {
+        let Cell { object, class, holds, .. } = self.cells[cell];
+        let is_lost =
+            self[object].is(Fact::Escaped) || holds == Holds::Pointer && self.is(Trait::Tangled);
+        let least = match is_lost {
             true => Clarity::Mixed,
             false if self.is_summary(object) => Clarity::Blurred,
             false => Clarity::Clear,
@@ -236,7 +267,7 @@ impl Memory {
         if !class.contents.join(targets) {
             return;
         }
-        self.changed = true;
+        self.changed |= class.consulted == self.pass;
         class.growth = (self.pass, class.growth.1 + u32::from(class.growth.0 != self.pass));
         // A pointer that walks through an array would otherwise gain one element a pass.
         if class.growth.1 > 2 {
@@ -254,6 +285,6 @@ impl Memory {
             Writers::One(known) if known == thread => Writers::One(thread),
             _ => Writers::Several,
         };
-        self.changed |= std::mem::replace(writers, all) != all;
+        self.changed |= std::mem::replace(writers, all) != all && self.is(Trait::JoinsPool);
     }
 }

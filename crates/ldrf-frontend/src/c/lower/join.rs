@@ -98,6 +98,8 @@ impl Lowerer<'_> {
             is_aliased: true,
             ..Object::default()
         };
+        // The thread's code may have been lowered already, without storing its result.
+        self.memory.changed |= self.memory.find(Context::default(), Site::Result(thread)).is_none();
         let holder = self.memory.object(Context::default(), Site::Result(thread), make);
         if self.memory[thread].is(Fact::Repeated) {
             self.memory.note(holder, Fact::Repeated);
@@ -144,7 +146,10 @@ impl Lowerer<'_> {
                     .is_some_and(|handle| self.is_indexed_by(*handle, counted.variable))
                 && !self.may_be_detached(thread)
         });
-        self.counted.iter_mut().filter(|_| covers).for_each(|counted| counted.joined.push(thread));
+        if let Some(counted) = self.counted.as_mut().filter(|_| covers) {
+            counted.joined.push(thread);
+            self.memory.note_trait(Trait::JoinsPool);
+        }
     }
 
     /// Whether `expr` is `array[counter]`, a part of that, or the address of either.

@@ -60,6 +60,8 @@ pub(super) struct Object {
     pub address: i128,
     pub facts: u8,
     pub smears: Vec<CellId>,
+    /// The last pass that has relied on which cells it has.
+    pub inspected: u32,
 }
 
 /// Something that is found out about an object.
@@ -85,6 +87,10 @@ pub(super) enum Trait {
     DetachesAny = 2,
     /// It takes the result of a thread that cannot be identified.
     JoinsAny = 4,
+    /// It joins a pool, which relies on who writes the pool's size.
+    JoinsPool = 8,
+    /// Its pointers take too many passes to settle, so none that is stored is followed.
+    Tangled = 16,
 }
 
 impl Object {

@@ -2,8 +2,8 @@
 //!
 //! Calls are inlined, so a variable or an allocation site stands for one object in each calling
 //! context. What pointers may point to, and which objects cannot be tracked, is kept in a
-//! [`Memory`] whose facts only grow. The program is lowered again until a pass adds none; that pass
-//! relied only on facts that cover everything in it, and so is sound.
+//! [`Memory`] whose facts only grow. The program is lowered again until a pass changes none that it has
+//! relied on; those facts cover everything in it, and so it is sound.
 
 mod access;
 mod atomics;
@@ -37,7 +37,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use self::call::Frame;
 use self::cells::CellId;
 use self::loops::{Counted, Trips};
-use self::memory::{Context, Memory, ObjectId};
+use self::memory::{Context, Memory, ObjectId, Trait};
 use self::order::{Effect, Schedule};
 use self::spawn::Start;
 use self::variables::Binding;
@@ -86,7 +86,10 @@ pub(super) fn lower(unit: &Unit<'_>) -> Result<(Graph, Vec<String>), Fault> {
     let main =
         main.ok_or_else(|| Fault::new(Pos::default(), "the program has no function `main`"))?;
     let (survey, mut memory, mut work) = (Survey::of(unit), Memory::default(), 0);
-    for _ in 0..limits::PASSES {
+    for pass in 0..limits::PASSES {
+        if pass >= limits::PASSES / 2 || pass >= 4 && work > 2 * limits::OPERATORS {
+            memory.note_trait(Trait::Tangled);
+        }
         memory.begin_pass();
         let mut lowerer = Lowerer::new(unit, &survey, &mut memory);
         lowerer.program(FunctionId(main as u32));
@@ -97,9 +100,6 @@ pub(super) fn lower(unit: &Unit<'_>) -> Result<(Graph, Vec<String>), Fault> {
             let assumptions =
                 assumptions.into_iter().map(|assumption| assumption.phrase().to_owned());
             return refusal.map_or(Ok((graph, assumptions.collect())), Err);
-        }
-        if work > 4 * limits::OPERATORS {
-            break;
         }
     }
     let message =

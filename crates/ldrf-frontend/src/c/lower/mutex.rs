@@ -57,9 +57,9 @@ impl State {
         self.store(lowerer, object, Value::Integer(sum));
     }
 
-    fn exists(self, lowerer: &Lowerer<'_>, object: Target) -> bool {
+    fn exists(self, lowerer: &mut Lowerer<'_>, object: Target) -> bool {
         let Target::Object(object, offsets) = object.shifted(self.offset) else { return false };
-        lowerer.memory.cells.find(object, offsets, Holds::Integer(self.ty)).is_some()
+        lowerer.memory.has_cell(object, offsets, Holds::Integer(self.ty))
     }
 }
 
