@@ -52,7 +52,7 @@ pub(super) fn behaviour(name: &str) -> Option<Behaviour> {
         | "pthread_mutexattr_setpshared" | "pthread_mutexattr_setprotocol" | "pthread_cond_init"
         | "pthread_cond_destroy" | "pthread_cond_signal" | "pthread_cond_broadcast" | "pthread_spin_init"
         | "pthread_spin_destroy" | "pthread_rwlock_destroy" | "pthread_barrier_destroy" | "pthread_attr_init"
-        | "pthread_attr_destroy" | "pthread_attr_setdetachstate" | "pthread_testcancel" | "sem_destroy" => Succeeds,
+        | "pthread_attr_destroy" |  "pthread_testcancel" | "sem_destroy" => Succeeds,
 
         "time" | "rand_r" | "strcpy" | "strncpy" | "strcat" | "strncat" | "fgets" | "strftime" => Writes(0, 0),
         "gettimeofday" => Writes(0, 1),

@@ -25,7 +25,7 @@ impl Lowerer<'_> {
         Pointer { index: self.stable(pointer.index), ..pointer }
     }
 
-    fn size_argument(&mut self, call: Call<'_>, index: usize) -> Option<i64> {
+    fn constant_argument(&mut self, call: Call<'_>, index: usize) -> Option<i64> {
         let size = self.as_integer(call.value(index), Integer::UnsignedLong);
         self.snapshot(size)
             .as_constant()
@@ -85,6 +85,13 @@ impl Lowerer<'_> {
                     self.jump(self.thread.end);
                     Value::Opaque
                 }
+                "attr_setdetachstate" => {
+                    const JOINABLE: i64 = 0;
+                    if self.constant_argument(call, 1) != Some(JOINABLE) {
+                        self.memory.note_trait(Trait::CreatesDetached);
+                    }
+                    done
+                }
                 "once" => self.run_once(call),
                 "mutex_init" => self.init_mutex(call),
                 "mutexattr_init" => self.set_mutex_type(call, done),
@@ -135,11 +142,11 @@ impl Lowerer<'_> {
     fn memory_function(&mut self, call: Call<'_>) -> Option<Value> {
         Some(Value::Pointer(match call.name {
             "malloc" | "alloca" => {
-                let size = self.size_argument(call, 0);
+                let size = self.constant_argument(call, 0);
                 self.allocation(call, size, Filling::Indeterminate)
             }
             "calloc" => {
-                let sizes = self.size_argument(call, 0).zip(self.size_argument(call, 1));
+                let sizes = self.constant_argument(call, 0).zip(self.constant_argument(call, 1));
                 let size = sizes
                     .and_then(|(count, size)| count.checked_mul(size))
                     .filter(|size| *size < MAX_SIZE);
@@ -149,9 +156,9 @@ impl Lowerer<'_> {
                 let is_memset = call.name == "memset";
                 let (mut target, size) = (
                     self.pointer_argument(call, 0),
-                    self.size_argument(call, 1 + usize::from(is_memset)),
+                    self.constant_argument(call, 1 + usize::from(is_memset)),
                 );
-                let is_zero = !is_memset || self.size_argument(call, 1) == Some(0);
+                let is_zero = !is_memset || self.constant_argument(call, 1) == Some(0);
                 match size.filter(|_| self.has_known_layout(&target)) {
                     Some(size) => self.fill(
                         &target,
@@ -171,7 +178,7 @@ impl Lowerer<'_> {
             }
             "memcpy" | "memmove" => {
                 let [target, source] = [0, 1].map(|index| self.pointer_argument(call, index));
-                let size = self.size_argument(call, 2);
+                let size = self.constant_argument(call, 2);
                 match size
                     .filter(|_| self.has_known_layout(&target) && self.has_known_layout(&source))
                 {

@@ -91,6 +91,8 @@ pub(super) enum Trait {
     JoinsPool = 8,
     /// Its pointers take too many passes to settle, so none that is stored is followed.
     Tangled = 16,
+    /// It has attributes that make a new thread detached.
+    CreatesDetached = 32,
 }
 
 impl Object {

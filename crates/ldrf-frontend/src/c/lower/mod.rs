@@ -115,7 +115,7 @@ struct Survey {
     thread_locals: Vec<VariableId>,
     has_atomic_sections: bool,
     has_mutex_types: bool,
-    has_detached_attribute: bool,
+
     has_own_handles: bool,
 }
 
@@ -156,7 +156,7 @@ impl Survey {
             has_atomic_sections: uses("__VERIFIER_atomic"),
             has_mutex_types: uses("pthread_mutexattr_settype")
                 || parts.any(|part| matches!(part.content, Content::MutexType(_))),
-            has_detached_attribute: uses("pthread_attr_setdetachstate"),
+
             has_own_handles: uses("pthread_self"),
         }
     }

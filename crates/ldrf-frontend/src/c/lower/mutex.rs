@@ -81,6 +81,9 @@ impl Lowerer<'_> {
         operate: impl FnMut(&mut Self, Target) -> Value,
     ) -> Value {
         let pointer = self.pointer_argument(call, index);
+        if pointer.targets.unset && pointer.targets.spans.is_empty() && !pointer.targets.is_open() {
+            self.refuse(format!("`{}` through a pointer that is never set", call.name));
+        }
         self.split(&pointer, 1, Slot::new(Type::INT, Role::Outcome), Role::Outcome, operate)
     }
 

@@ -142,7 +142,7 @@ impl Lowerer<'_> {
                 this.memory.note(object, Fact::Repeated);
             }
             if !attributes.targets.is_null()
-                && (this.survey.has_detached_attribute || this.memory.is(Trait::Open))
+                && (this.memory.is(Trait::CreatesDetached) || this.memory.is(Trait::Open))
             {
                 this.memory.note(object, Fact::Detached);
             }
