@@ -49,6 +49,19 @@ impl Thresholds {
         }
     }
 
+    /// All the constants and constraints of `parts`.
+    pub fn union<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Self {
+        let (mut constants, mut constraints) = (Vec::new(), Vec::new());
+        for part in parts {
+            constants.extend(&part.constants);
+            constraints.extend(&part.constraints);
+        }
+        Self {
+            constants: sorted(constants).into_iter().cloned().collect(),
+            constraints: sorted(constraints).into_iter().cloned().collect(),
+        }
+    }
+
     /// The constants in increasing order.
     pub fn constants(&self) -> &[Number] {
         &self.constants

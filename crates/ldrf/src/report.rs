@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 
 use ldrf_core::{AssertionId, Program, Region};
-use ldrf_scfg::{Ownership, Race, StopReason};
+use ldrf_scfg::{Race, StopReason};
 use ldrf_semantics::Witness;
 
 use crate::rung::Solved;
@@ -107,7 +107,7 @@ impl<'p> Report<'p> {
         let open = |(assertion, _)| Finding { assertion, evidence: Evidence::None, fact: None };
         Self {
             findings: program.assertions().map(open).collect(),
-            races: Ownership::of(&program).races().to_vec(),
+            races: Vec::new(),
             rejected_regions: Vec::new(),
             over_budget: Vec::new(),
             interruption: None,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ldrf_core::{DisplayWith, EdgeId, Mix, Numeric, Program, Region, Stmt, Transfer};
 use ldrf_domains::{Congruences, Disjunction, Intervals, Octagon, Polyhedron, Product};
-use ldrf_scfg::{Analysis, DeadLocals, RacePolicy, Solution, Solver, StopReason};
+use ldrf_scfg::{Analysis, DeadLocals, Race, RacePolicy, Solution, Solver, StopReason};
 
 use crate::Invariants;
 
@@ -16,7 +16,7 @@ const COUNTERS: usize = 8;
 pub(crate) trait Solved {
     fn stop_reason(&self) -> StopReason;
     fn work(&self) -> u64;
-    fn has_races(&self) -> bool;
+    fn races(&self) -> &[Race];
     fn rejected_regions(&self) -> Vec<Region>;
     /// Whether the assertion on `edge` holds, or else what is known of its operands.
     fn check(&self, edge: EdgeId) -> Result<(), String>;
@@ -33,8 +33,8 @@ impl<D: Transfer<Stmt> + Mix + DisplayWith> Solved for Solution<'_, D> {
         self.work()
     }
 
-    fn has_races(&self) -> bool {
-        !self.ownership().races().is_empty()
+    fn races(&self) -> &[Race] {
+        self.ownership().races()
     }
 
     fn rejected_regions(&self) -> Vec<Region> {

@@ -1,15 +1,17 @@
-//! Where locals die, so that facts can drop them. Dropping a variable is always sound.
+//! Where variables die, so that facts can drop them. Dropping a variable is always sound.
 
-use ldrf_core::{Action, EdgeId, NodeId, Program, Scope, Var, VarInfo};
+use ldrf_core::{Action, EdgeId, NodeId, Program, Scope, ThreadId, Var, VarInfo};
 
 use crate::{DeadLocals, Ownership};
 
 /// The nodes that the search may visit for each read of a variable, before it draws on a common pool.
 const NODES_PER_READ: usize = 32;
+/// Up to this many shared variables cost little, and are all kept for the sake of queries.
+const FEW_SHARED: usize = 64;
 
 #[derive(Debug)]
 pub(crate) struct Liveness {
-    /// Each local with the edges after which it is dead.
+    /// Each variable with the edges after which it is dead.
     pub(crate) deaths: Vec<(EdgeId, Var)>,
     /// By thread: the locals whose first value matters.
     pub(crate) at_entry: Vec<Vec<Var>>,
@@ -27,29 +29,57 @@ impl Liveness {
             live_for: vec![None; program.nodes().len()],
             pool: 100_000 + 8 * program.nodes().len(),
         };
+        let shared = program.vars().iter().filter(|info| info.scope == Scope::Shared);
+        let forgets_shared = dead == DeadLocals::Forget && shared.count() > FEW_SHARED;
         for &VarInfo { var, scope, .. } in program.vars() {
-            let Some(thread) = scope.thread() else { continue };
-            let live = search.live_nodes(var);
-            let is_live = |node: NodeId| search.live_for[node.index()] == Some(var);
-            let kept = dead == DeadLocals::Keep && !matches!(scope, Scope::Temporary(_));
-            if kept || live.is_none() || is_live(program.thread(thread).entry) {
-                liveness.at_entry[thread.index()].push(var);
-            }
-            let Some(live) = live else { continue };
-            let leaving = || live.iter().flat_map(|&node| program.outgoing(node));
-            if !kept {
-                let edges = leaving().chain(ownership.accesses.writers(var));
-                let last = edges.filter(|&&edge| !is_live(program.edge(edge).target));
-                liveness.deaths.extend(last.map(|&edge| (edge, var)));
-            }
-            if ownership.parallel.is_alone(program.thread(thread).entry)
-                && leaving().any(|&edge| matches!(program.edge(edge).action, Action::Spawn(_)))
-                && ownership.concurrent_writes(program, var).next().is_none()
-            {
-                liveness.frozen.push(var);
+            match scope {
+                Scope::Shared if forgets_shared => liveness.add_shared(&mut search, var),
+                Scope::Local(thread) => liveness.add_local(&mut search, var, thread, dead),
+                Scope::Temporary(thread) => {
+                    liveness.add_local(&mut search, var, thread, DeadLocals::Forget)
+                }
+                _ => {}
             }
         }
         liveness
+    }
+
+    fn add_local<S>(
+        &mut self,
+        search: &mut Search<'_, S>,
+        var: Var,
+        thread: ThreadId,
+        dead: DeadLocals,
+    ) {
+        let (program, ownership) = (search.program, search.ownership);
+        let (live, entry) = (search.live_nodes(var), program.thread(thread).entry);
+        if dead == DeadLocals::Keep || live.is_none() || search.is_live(var, entry) {
+            self.at_entry[thread.index()].push(var);
+        }
+        let Some(live) = live else { return };
+        if dead == DeadLocals::Forget {
+            self.deaths.extend(search.deaths(var, &live));
+        }
+        let mut leaving = live.iter().flat_map(|&node| program.outgoing(node));
+        if ownership.parallel.is_alone(entry)
+            && leaving.any(|&edge| matches!(program.edge(edge).action, Action::Spawn(_)))
+            && ownership.concurrent_writes(program, var).next().is_none()
+        {
+            self.frozen.push(var);
+        }
+    }
+
+    /// A shared variable dies like a local if a single instance of a thread is all that uses it.
+    fn add_shared<S>(&mut self, search: &mut Search<'_, S>, var: Var) {
+        let (program, ownership) = (search.program, search.ownership);
+        let mut users =
+            ownership.accesses.edges(var).map(|edge| program.thread_of(program.edge(edge).source));
+        if users.next().is_some_and(|user| {
+            !ownership.parallel.restarts(user) && users.all(|other| other == user)
+        }) && let Some(live) = search.live_nodes(var)
+        {
+            self.deaths.extend(search.deaths(var, &live));
+        }
     }
 }
 
@@ -61,6 +91,18 @@ struct Search<'a, S> {
 }
 
 impl<S> Search<'_, S> {
+    /// Valid until the next search.
+    fn is_live(&self, var: Var, node: NodeId) -> bool {
+        self.live_for[node.index()] == Some(var)
+    }
+
+    fn deaths(&self, var: Var, live: &[NodeId]) -> impl Iterator<Item = (EdgeId, Var)> {
+        let leaving = live.iter().flat_map(|&node| self.program.outgoing(node));
+        let edges = leaving.chain(self.ownership.accesses.writers(var));
+        let last = edges.filter(move |&&edge| !self.is_live(var, self.program.edge(edge).target));
+        last.map(move |&edge| (edge, var))
+    }
+
     /// The nodes at which `var` is live, or `None` if there are too many to list.
     fn live_nodes(&mut self, var: Var) -> Option<Vec<NodeId>> {
         let (program, accesses) = (self.program, &self.ownership.accesses);

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::time::Instant;
 
 use fixedbitset::FixedBitSet;
-use ldrf_core::{Lattice, Mix, Statement, Thresholds, Transfer};
+use ldrf_core::{Lattice, Mix, Statement, Thresholds, Transfer, VarSet};
 use rustc_hash::FxHashMap;
 
 use super::graph::PointId;
@@ -45,13 +45,20 @@ impl<D: Lattice> Meter<D> for Budget<'_> {
     }
 }
 
+/// What thresholds depend on. Hubs of the same variables share theirs.
+#[derive(PartialEq, Eq, Hash)]
+enum Place {
+    Hub(VarSet),
+    Loop(usize),
+}
+
 pub(crate) struct Fixpoint<'a, 'p, S, D> {
     equations: &'a mut Equations<'p, S, D>,
     order: &'a Order,
     budget: Budget<'a>,
     /// The positions whose inputs have changed since they were evaluated.
     pending: FixedBitSet,
-    thresholds: FxHashMap<usize, Thresholds>,
+    thresholds: FxHashMap<Place, Thresholds>,
 }
 
 impl<'a, 'p, S: Statement, D: Transfer<S> + Mix> Fixpoint<'a, 'p, S, D> {
@@ -172,7 +179,10 @@ impl<'a, 'p, S: Statement, D: Transfer<S> + Mix> Fixpoint<'a, 'p, S, D> {
                 let Component { heads, body, .. } = self.order.component(id);
                 let members = &self.order.points[heads.start..body.end];
                 let near = || thresholds::near(self.equations, head, members, &settings.thresholds);
-                fact.widen(&newer, self.thresholds.entry(position).or_insert_with(near));
+                let hub = self.equations.plan.steps.hubs.get(head.index());
+                let place =
+                    hub.map_or(Place::Loop(heads.start), |hub| Place::Hub(hub.vars.clone()));
+                fact.widen(&newer, self.thresholds.entry(place).or_insert_with(near));
             }
             Some(_) => fact.widen(&newer, &Thresholds::NONE),
         }

@@ -46,11 +46,7 @@ pub(super) fn near<S: Statement, D>(
     let regions = plan.views.regions.direct(vars).into_iter();
     parts
         .extend(regions.map(|region| plan.views.counters.thresholds(region).into_iter().collect()));
-    let parts = || parts.iter().chain([extra]);
-    Thresholds::new(
-        parts().flat_map(Thresholds::constants).cloned(),
-        parts().flat_map(Thresholds::constraints).cloned(),
-    )
+    Thresholds::union(parts.iter().chain([extra]))
 }
 
 /// The first few of `edges` and the last few, where set-up and final checks tend to be.

@@ -49,6 +49,10 @@ impl<S, D: Transfer<S> + Mix> Equations<'_, S, D> {
             }
         }
         let mut fact = joined.unwrap_or_else(D::bottom);
+        // A join can be far heavier than its operands.
+        if point.inputs.len() > 1 {
+            meter.charge(&fact);
+        }
         if let (Kind::ValSet, Some(thread)) = (self.plan.kind, point.thread) {
             self.mix(&mut fact, thread, &[], meter);
         }

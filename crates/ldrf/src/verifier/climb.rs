@@ -1,14 +1,14 @@
 //! The strategy: which method to try next, on which assertions.
 
 use ldrf_core::{AssertionId, Program};
-use ldrf_scfg::{RacePolicy, StopReason};
+use ldrf_scfg::{Ownership, RacePolicy, StopReason};
 use ldrf_semantics::Search;
 
 use super::{Clock, Verifier};
 use crate::report::Evidence;
 use crate::rung::{Solved, Terms};
 use crate::slice::{Slice, Slicer};
-use crate::{Finding, Report, Rung, Verdict};
+use crate::{Finding, Report, Verdict};
 
 /// A short search after this many rungs spares the costly ones most assertions that fail.
 const CHEAP_RUNGS: usize = 2;
@@ -17,13 +17,14 @@ const SHORT_SEARCH_SHARE: u64 = 32;
 /// A slice costs time in the whole program, so larger programs are cut into fewer.
 const MAX_SLICES: usize = 24;
 const MAX_SLICED_EDGES: usize = 100_000;
-/// A later rung's fact replaces an earlier one's in the report unless it is longer than this.
-const READABLE_FACT: usize = 120;
+/// The report shows the fact of the last of so many rungs. Later ones are seldom as easy to read.
+const READABLE_RUNGS: usize = 3;
 
 pub(super) fn decide(verifier: &Verifier, report: &mut Report<'_>) {
     let Report { program, findings, clock, .. } = report;
     let slicer = Slicer::new(program);
     let mut climb = Climb { verifier, program, slicer, findings, clock, interruption: None };
+    let mut races = None;
     for (index, rung) in verifier.ladder.iter().enumerate() {
         if index == CHEAP_RUNGS {
             climb.search(verifier.search_budget / SHORT_SEARCH_SHARE);
@@ -33,10 +34,11 @@ pub(super) fn decide(verifier: &Verifier, report: &mut Report<'_>) {
             break;
         }
         let mut is_over_budget = false;
-        climb.try_rung(rung, index == 0, &open, |solved| {
+        climb.try_rung(index, &open, |solved| {
             is_over_budget |= solved.stop_reason() == StopReason::WorkLimit;
             if index == 0 {
                 report.rejected_regions = solved.rejected_regions();
+                races = Some(solved.races().to_vec());
             }
         });
         if is_over_budget {
@@ -46,6 +48,7 @@ pub(super) fn decide(verifier: &Verifier, report: &mut Report<'_>) {
             report.highest_rung = index;
         }
     }
+    report.races = races.unwrap_or_else(|| Ownership::of(climb.program).races().to_vec());
     climb.search(verifier.search_budget);
     report.interruption = climb.interruption.filter(|_| !climb.open().is_empty());
 }
@@ -81,15 +84,14 @@ impl Climb<'_> {
 
     fn try_rung(
         &mut self,
-        rung: &Rung,
-        is_first: bool,
+        index: usize,
         open: &[AssertionId],
         mut observe: impl FnMut(&dyn Solved),
     ) {
-        let clock = self.clock;
+        let (rung, clock) = (&self.verifier.ladder[index], self.clock);
         let should_stop = || clock.stop_reason().is_some();
         let terms = self.verifier.terms(self.program, &should_stop);
-        let batches = if is_first { vec![(None, open.to_vec())] } else { self.batches(open) };
+        let batches = if index == 0 { vec![(None, open.to_vec())] } else { self.batches(open) };
         let (mut work_left, count) = (terms.work_limit, batches.len());
         for (done, (slice, assertions)) in batches.into_iter().enumerate() {
             let sliced = slice.map(|slice| self.slicer.cut(&slice));
@@ -100,7 +102,7 @@ impl Climb<'_> {
                 let solved = rung.solve(program, Terms { races, work_limit, ..terms });
                 work_left = work_left.saturating_sub(solved.work());
                 observe(&*solved);
-                if self.record(&*solved, rung, &assertions) || !solved.has_races() {
+                if self.record(&*solved, index, &assertions) || solved.races().is_empty() {
                     break;
                 }
             }
@@ -134,7 +136,8 @@ impl Climb<'_> {
     }
 
     /// Returns whether all of `assertions` are now decided.
-    fn record(&mut self, solved: &dyn Solved, rung: &Rung, assertions: &[AssertionId]) -> bool {
+    fn record(&mut self, solved: &dyn Solved, index: usize, assertions: &[AssertionId]) -> bool {
+        let rung = &self.verifier.ladder[index];
         if solved.stop_reason() != StopReason::Converged {
             return false;
         }
@@ -148,7 +151,7 @@ impl Climb<'_> {
                 Ok(()) => finding.evidence = Evidence::Proof(rung.name().to_owned()),
                 Err(fact) => {
                     are_decided = false;
-                    if finding.fact.is_none() || fact.len() <= READABLE_FACT {
+                    if finding.fact.is_none() || index < READABLE_RUNGS {
                         finding.fact = Some(fact);
                     }
                 }
