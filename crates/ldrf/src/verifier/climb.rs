@@ -17,6 +17,8 @@ const SHORT_SEARCH_SHARE: u64 = 32;
 /// A slice costs time in the whole program, so larger programs are cut into fewer.
 const MAX_SLICES: usize = 24;
 const MAX_SLICED_EDGES: usize = 100_000;
+/// With more open assertions, each slice would hold so many that one for all is cheaper.
+const MAX_SEPARATED: usize = 4 * MAX_SLICES;
 /// The report shows the fact of the last of so many rungs. Later ones are seldom as easy to read.
 const READABLE_RUNGS: usize = 3;
 
@@ -123,7 +125,8 @@ impl Climb<'_> {
 
     /// The open assertions, grouped by the slice on which to try them.
     fn batches(&self, open: &[AssertionId]) -> Vec<(Option<Slice>, Vec<AssertionId>)> {
-        let most = (MAX_SLICED_EDGES / (self.program.edges().len() + 1)).clamp(1, MAX_SLICES);
+        let affordable = (MAX_SLICED_EDGES / (self.program.edges().len() + 1)).clamp(1, MAX_SLICES);
+        let most = if open.len() > MAX_SEPARATED { 1 } else { affordable };
         let mut batches: Vec<(Option<Slice>, Vec<AssertionId>)> = Vec::new();
         for assertions in open.chunks(open.len().div_ceil(most)) {
             let slice = Some(self.slicer.slice(assertions));
