@@ -151,7 +151,7 @@ impl Splitter<'_> {
         if !self.site.is_racy_read(var) {
             return var.into();
         }
-        let name = &self.site.program.var(var).name;
+        let name = format!("{}'", self.site.program.var(var).name);
         let temporary = self.builder.var(name, var.sort(), Scope::Temporary(self.thread));
         loads.push((temporary, var));
         temporary.into()

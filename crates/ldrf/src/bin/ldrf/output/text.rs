@@ -144,9 +144,11 @@ fn write_trace(out: &mut impl Write, checked: &Checked, trace: &Trace) -> io::Re
 fn write_inferred(out: &mut impl Write, inferred: &Inferred) -> io::Result<()> {
     writeln!(out, "regions: {}", printable(&inferred.describe_regions()))?;
     writeln!(out, "invariants before each line, by {}:", inferred.method)?;
-    for invariant in &inferred.invariants {
-        let (line, thread, fact) = (invariant.place.short(), &invariant.thread, &invariant.fact);
-        writeln!(out, "{}", printable(&format!("  line {line} in {thread}: {fact}")))?;
+    let alike = inferred.invariants.chunk_by(|a, b| a.place == b.place && a.fact == b.fact);
+    for alike in alike.filter(|alike| alike[0].fact != "true") {
+        let threads: Vec<&str> = alike.iter().map(|invariant| invariant.thread.as_str()).collect();
+        let (line, threads, fact) = (alike[0].place.short(), threads.join(", "), &alike[0].fact);
+        writeln!(out, "{}", printable(&format!("  line {line} in {threads}: {fact}")))?;
     }
     Ok(())
 }

@@ -1,11 +1,13 @@
 //! What the reports say of a file, as plain data that every format prints.
 
+mod threads;
 mod trace;
 
 use ldrf::frontend::{Error, Loaded};
 use ldrf::scfg::StopReason;
 use ldrf::{EdgeId, Finding, Location, Program, Report, SourceId, Statement, Var, Verdict};
 
+use self::threads::ThreadNames;
 pub(crate) use self::trace::{Step, Trace};
 use crate::args::CheckArgs;
 
@@ -104,7 +106,7 @@ pub(crate) struct Assertion {
 }
 
 impl Assertion {
-    fn of(finding: &Finding, program: &Program) -> Self {
+    fn of(finding: &Finding, program: &Program, threads: &ThreadNames) -> Self {
         let assertion = program.assertion(finding.assertion());
         Self {
             place: Place::of(program, assertion.location),
@@ -112,7 +114,7 @@ impl Assertion {
             verdict: finding.verdict(),
             method: finding.method().map(str::to_owned),
             fact: finding.fact().map(str::to_owned),
-            trace: finding.witness().map(|witness| Trace::of(witness, program)),
+            trace: finding.witness().map(|witness| Trace::of(witness, program, threads)),
         }
     }
 }
@@ -125,13 +127,13 @@ pub(crate) struct Access {
 }
 
 impl Access {
-    fn of(program: &Program, edge: EdgeId, var: Var) -> Self {
+    fn of(program: &Program, threads: &ThreadNames, edge: EdgeId, var: Var) -> Self {
         let edge = program.edge(edge);
         let writes =
             edge.action.statement().is_some_and(|statement| statement.writes().contains(var));
         Self {
             place: Place::of(program, edge.location),
-            thread: program.thread(program.thread_of(edge.source)).name.clone(),
+            thread: threads.of(program.thread_of(edge.source)).to_owned(),
             kind: if writes { "write" } else { "read" },
         }
     }
@@ -185,15 +187,16 @@ pub(crate) struct Checked {
 
 impl Checked {
     pub(crate) fn new(loaded: &Loaded, report: &Report<'_>, args: &CheckArgs) -> Self {
-        let program = report.program();
+        let (program, threads) = (report.program(), ThreadNames::new(report.program()));
         let mut assertions: Vec<_> =
-            report.findings().iter().map(|f| Assertion::of(f, program)).collect();
+            report.findings().iter().map(|f| Assertion::of(f, program, &threads)).collect();
         assertions.sort_by_key(|Assertion { place, .. }| {
             (place.header.clone(), place.line, place.column)
         });
         let races = report.races().iter().map(|race| Race {
             variable: program.var(race.var).name.clone(),
-            accesses: [race.write, race.other].map(|edge| Access::of(program, edge, race.var)),
+            accesses: [race.write, race.other]
+                .map(|edge| Access::of(program, &threads, edge, race.var)),
         });
         let mut assumptions = loaded.assumptions().to_vec();
         assumptions.extend(args.assume_race_free.then(|| "that no data race occurs".to_owned()));
@@ -215,12 +218,12 @@ impl Checked {
                 .notes
                 .push("no invariants: no analysis finished within the limits".to_owned());
         };
-        let program = report.program();
+        let (program, threads) = (report.program(), ThreadNames::new(report.program()));
         let names =
             |vars: &ldrf::VarSet| vars.iter().map(|var| program.var(var).name.clone()).collect();
         let invariants = found.lines.into_iter().map(|line| Invariant {
             place: Place::of(program, Some(line.location)),
-            thread: program.thread(line.thread).name.clone(),
+            thread: threads.of(line.thread).to_owned(),
             fact: line.fact,
         });
         self.inferred = Some(Inferred {

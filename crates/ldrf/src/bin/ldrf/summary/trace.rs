@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use ldrf::semantics::{Instance, Witness, WitnessStep};
 use ldrf::{Action, Number, Program, Scope, Var};
 
-use super::Place;
+use super::{Place, ThreadNames};
 
 pub(crate) struct Trace {
     /// The thread instances, in the order of their first steps.
@@ -27,10 +27,9 @@ pub(crate) struct Step {
 }
 
 impl Trace {
-    pub(crate) fn of(witness: &Witness, program: &Program) -> Self {
+    pub(super) fn of(witness: &Witness, program: &Program, names: &ThreadNames) -> Self {
         let mut trace = Self { threads: Vec::new(), steps: Vec::new() };
         let mut columns = HashMap::<Instance, usize>::new();
-        let mut namesakes = HashMap::<&str, usize>::new();
         let mut edges_in_step = Vec::new();
         for step in witness.steps() {
             let edge = program.edge(step.edge());
@@ -38,13 +37,7 @@ impl Trace {
                 continue;
             }
             let thread = *columns.entry(step.instance()).or_insert_with(|| {
-                let name = program.thread(step.instance().thread()).name.as_str();
-                let count = namesakes.entry(name).and_modify(|count| *count += 1).or_insert(1);
-                trace.threads.push(if *count == 1 {
-                    name.to_owned()
-                } else {
-                    format!("{name}#{count}")
-                });
+                trace.threads.push(names.of_instance(step.instance()));
                 trace.threads.len() - 1
             });
             let place = Place::of(program, edge.location);
