@@ -38,4 +38,4 @@ mod structure;
 pub use analysis::{Analysis, RacePolicy, Recency};
 pub use ownership::{Ownership, Race};
 pub use solution::Solution;
-pub use solver::{DeadLocals, Solver, StopReason};
+pub use solver::{DeadVariables, Solver, StopReason};

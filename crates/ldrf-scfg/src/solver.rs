@@ -23,10 +23,11 @@ pub enum StopReason {
     Interrupted,
 }
 
-/// What facts do with a local that will not be read again. Temporaries are always forgotten.
+/// What facts do with a variable that their thread will not read. Temporaries are always forgotten.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum DeadLocals {
-    /// They keep it, so that any local can be queried at any node.
+pub enum DeadVariables {
+    /// They keep it, so that a thread can be asked about all its locals, and about what its children
+    /// have written.
     Keep,
     /// They forget it, which makes relational domains much faster.
     Forget,
@@ -35,7 +36,7 @@ pub enum DeadLocals {
 #[derive(Clone)]
 pub(crate) struct Settings<'a> {
     analysis: Analysis,
-    dead_locals: DeadLocals,
+    dead_variables: DeadVariables,
     pub(crate) widening_delay: u32,
     pub(crate) descending_steps: u32,
     pub(crate) thresholds: Thresholds,
@@ -73,7 +74,7 @@ impl<'p, 'a, S: Statement> Solver<'p, 'a, S> {
     pub fn new(program: &'p Program<S>) -> Self {
         let settings = Settings {
             analysis: Analysis::default(),
-            dead_locals: DeadLocals::Keep,
+            dead_variables: DeadVariables::Keep,
             widening_delay: 2,
             descending_steps: 2,
             thresholds: Thresholds::NONE,
@@ -91,10 +92,10 @@ impl<'p, 'a, S: Statement> Solver<'p, 'a, S> {
         self
     }
 
-    /// Sets what becomes of locals that will not be read again. The default is to keep them.
+    /// Sets what becomes of variables that a thread will not read. The default is to keep them.
     #[must_use]
-    pub fn with_dead_locals(mut self, dead_locals: DeadLocals) -> Self {
-        self.settings.dead_locals = dead_locals;
+    pub fn with_dead_variables(mut self, dead_variables: DeadVariables) -> Self {
+        self.settings.dead_variables = dead_variables;
         self
     }
 
@@ -170,7 +171,7 @@ impl<'p, 'a, S: Statement> Solver<'p, 'a, S> {
         counting: Counting<D>,
     ) -> Solution<'p, D, S> {
         let (program, settings, started) = (self.program, &self.settings, Instant::now());
-        let plan = Plan::new(program, &settings.analysis, settings.dead_locals, counters);
+        let plan = Plan::new(program, &settings.analysis, settings.dead_variables, counters);
         let graph = Graph::new(program, &plan);
         let facts = vec![D::bottom(); graph.points.len()];
         let mut equations = Equations { program, plan, graph, counting, facts };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ldrf_core::{DisplayWith, EdgeId, Mix, Numeric, Program, Region, Stmt, Transfer};
 use ldrf_domains::{Congruences, Disjunction, Intervals, Octagon, Polyhedron, Product};
-use ldrf_scfg::{Analysis, DeadLocals, Race, RacePolicy, Solution, Solver, StopReason};
+use ldrf_scfg::{Analysis, DeadVariables, Race, RacePolicy, Solution, Solver, StopReason};
 
 use crate::Invariants;
 
@@ -162,7 +162,7 @@ impl Rung {
             terms.races.map_or(self.analysis, |races| self.analysis.with_race_policy(races));
         let solver = Solver::new(program)
             .with_analysis(analysis)
-            .with_dead_locals(DeadLocals::Forget)
+            .with_dead_variables(DeadVariables::Forget)
             .with_widening_delay(self.widening_delay)
             .with_work_limit(terms.work_limit)
             .with_interrupt(terms.should_stop);

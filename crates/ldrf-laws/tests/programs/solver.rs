@@ -7,7 +7,7 @@ use ldrf_domains::{
     AlignBounds, Congruences, Disjunction, Intervals, Octagon, Polyhedron, Product,
 };
 use ldrf_laws::{ProgramLaws, Programs, Races};
-use ldrf_scfg::{Analysis, DeadLocals, Ownership, RacePolicy, Recency, Solution, Solver};
+use ldrf_scfg::{Analysis, DeadVariables, Ownership, RacePolicy, Recency, Solution, Solver};
 use ldrf_semantics::{Env, Interleaving, Limits, Race, Semantics};
 
 use crate::{contains, parse};
@@ -33,7 +33,7 @@ fn tuned(program: &Program) -> Solver<'_, '_, Stmt> {
         .with_region_limit([16, 2, 1][choice % 3]);
     Solver::new(program)
         .with_analysis(analysis)
-        .with_dead_locals([DeadLocals::Keep, DeadLocals::Forget][choice / 6 % 2])
+        .with_dead_variables([DeadVariables::Keep, DeadVariables::Forget][choice / 6 % 2])
         .with_widening_delay(choice as u32 % 5)
 }
 
@@ -87,6 +87,20 @@ fn intervals_with_congruences() {
 fn write_counters() {
     laws(70).check_solver(|it| tuned(it).solve_with_counters::<Octagon>(4), contains).unwrap();
     laws(71).check_solver(|it| tuned(it).solve_with_counters::<Polyhedron>(4), contains).unwrap();
+}
+
+#[test]
+fn every_feature_at_once() {
+    fn solve(program: &Program) -> Solution<'_, Disjunction<Octagon, 3>> {
+        let analysis = Analysis::default().with_race_policy(RacePolicy::LockAll);
+        Solver::new(program).with_analysis(analysis).solve_with_counters(4)
+    }
+    laws(80).check_solver(solve, in_some_case).unwrap();
+}
+
+#[test]
+fn the_default_analysis() {
+    laws(90).check_solver(|it| Solver::new(it).solve::<Octagon>(), contains).unwrap();
 }
 
 #[test]

@@ -4,7 +4,7 @@ use ldrf_core::{Action, Program, ThreadId};
 
 use super::regions::{RegionId, Regions, Route};
 use crate::structure::Origin;
-use crate::{DeadLocals, Ownership};
+use crate::{DeadVariables, Ownership};
 
 /// So many ancestors of a region's users carry it for the sake of queries, if dead variables are kept.
 const QUERYABLE_ANCESTORS: usize = 8;
@@ -22,7 +22,7 @@ impl Carriers {
         program: &Program<S>,
         ownership: &Ownership,
         regions: &Regions,
-        dead: DeadLocals,
+        dead: DeadVariables,
     ) -> Self {
         let (parallel, tree) = (&ownership.parallel, &ownership.parallel.tree);
         let mut carriers =
@@ -34,7 +34,7 @@ impl Carriers {
                 std::iter::successors(first, |&thread| tree.parent(thread)).find(|&thread| {
                     tree.subtree(thread).contains(&last_rank) && !parallel.restarts(thread)
                 });
-            let lifts = if dead == DeadLocals::Keep { QUERYABLE_ANCESTORS } else { 0 };
+            let lifts = if dead == DeadVariables::Keep { QUERYABLE_ANCESTORS } else { 0 };
             let home =
                 std::iter::successors(home, |&thread| tree.parent(thread)).take(lifts + 1).last();
             for user in users {

@@ -2,7 +2,7 @@
 
 use ldrf_core::{Action, EdgeId, NodeId, Program, Scope, ThreadId, Var, VarInfo};
 
-use crate::{DeadLocals, Ownership};
+use crate::{DeadVariables, Ownership};
 
 /// The nodes that the search may visit for each read of a variable, before it draws on a common pool.
 const NODES_PER_READ: usize = 32;
@@ -20,7 +20,7 @@ pub(crate) struct Liveness {
 }
 
 impl Liveness {
-    pub(crate) fn of<S>(program: &Program<S>, ownership: &Ownership, dead: DeadLocals) -> Self {
+    pub(crate) fn of<S>(program: &Program<S>, ownership: &Ownership, dead: DeadVariables) -> Self {
         let at_entry = vec![Vec::new(); program.threads().len()];
         let mut liveness = Self { deaths: Vec::new(), at_entry, frozen: Vec::new() };
         let mut search = Search {
@@ -30,13 +30,13 @@ impl Liveness {
             pool: 100_000 + 8 * program.nodes().len(),
         };
         let shared = program.vars().iter().filter(|info| info.scope == Scope::Shared);
-        let forgets_shared = dead == DeadLocals::Forget && shared.count() > FEW_SHARED;
+        let forgets_shared = dead == DeadVariables::Forget && shared.count() > FEW_SHARED;
         for &VarInfo { var, scope, .. } in program.vars() {
             match scope {
                 Scope::Shared if forgets_shared => liveness.add_shared(&mut search, var),
                 Scope::Local(thread) => liveness.add_local(&mut search, var, thread, dead),
                 Scope::Temporary(thread) => {
-                    liveness.add_local(&mut search, var, thread, DeadLocals::Forget)
+                    liveness.add_local(&mut search, var, thread, DeadVariables::Forget)
                 }
                 _ => {}
             }
@@ -49,15 +49,15 @@ impl Liveness {
         search: &mut Search<'_, S>,
         var: Var,
         thread: ThreadId,
-        dead: DeadLocals,
+        dead: DeadVariables,
     ) {
         let (program, ownership) = (search.program, search.ownership);
         let (live, entry) = (search.live_nodes(var), program.thread(thread).entry);
-        if dead == DeadLocals::Keep || live.is_none() || search.is_live(var, entry) {
+        if dead == DeadVariables::Keep || live.is_none() || search.is_live(var, entry) {
             self.at_entry[thread.index()].push(var);
         }
         let Some(live) = live else { return };
-        if dead == DeadLocals::Forget {
+        if dead == DeadVariables::Forget {
             self.deaths.extend(search.deaths(var, &live));
         }
         let mut leaving = live.iter().flat_map(|&node| program.outgoing(node));

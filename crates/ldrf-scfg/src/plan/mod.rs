@@ -21,7 +21,7 @@ pub(crate) use self::regions::{RegionId, Route};
 pub(crate) use self::views::Views;
 use crate::analysis::Kind;
 use crate::structure::Origin;
-use crate::{Analysis, DeadLocals, Ownership};
+use crate::{Analysis, DeadVariables, Ownership};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct HubId(u32);
@@ -104,14 +104,15 @@ impl Plan {
     pub(crate) fn new<S: Statement>(
         program: &Program<S>,
         analysis: &Analysis,
-        dead_locals: DeadLocals,
+        dead_variables: DeadVariables,
         counter_limit: usize,
     ) -> Self {
         let ownership = Ownership::of(program);
-        let liveness = Liveness::of(program, &ownership, dead_locals);
+        let liveness = Liveness::of(program, &ownership, dead_variables);
         let relates = analysis.kind == Kind::Default && analysis.region_limit > 1;
         let frozen = if relates { liveness.frozen.as_slice() } else { &[] };
-        let views = Views::new(program, ownership, analysis, (dead_locals, frozen), counter_limit);
+        let views =
+            Views::new(program, ownership, analysis, (dead_variables, frozen), counter_limit);
         let mut steps = Steps::default();
         steps.of_edge.resize_with(program.edges().len(), || None);
         direct::connect(program, &views, &mut steps);

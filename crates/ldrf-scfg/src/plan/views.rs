@@ -8,7 +8,7 @@ use super::counters::Counters;
 use super::regions::{RegionId, Regions};
 use super::sections::{SectionId, Sections};
 use crate::structure::LockSet;
-use crate::{Analysis, DeadLocals, Ownership};
+use crate::{Analysis, DeadVariables, Ownership};
 
 /// A fact holds one moment of the history of each region that its thread carries. A variable is
 /// *current* at a node if no write to it is later than that moment.
@@ -28,7 +28,7 @@ impl Views {
         program: &Program<S>,
         ownership: Ownership,
         analysis: &Analysis,
-        (dead, frozen_locals): (DeadLocals, &[Var]),
+        (dead, frozen_locals): (DeadVariables, &[Var]),
         counter_limit: usize,
     ) -> Self {
         let sections = Sections::of(program, &ownership);

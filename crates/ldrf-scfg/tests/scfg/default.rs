@@ -2,7 +2,7 @@
 
 use ldrf_core::{Numeric, ThreadId};
 use ldrf_domains::{Intervals, Octagon, Polyhedron};
-use ldrf_scfg::{Analysis, DeadLocals, RacePolicy, Solver};
+use ldrf_scfg::{Analysis, DeadVariables, RacePolicy, Solver};
 
 use crate::{parse, proves, verdicts};
 
@@ -140,7 +140,7 @@ fn the_ordinary_query_leaves_out_what_is_not_owned() {
     let solution = solver.solve::<Intervals>();
     assert!(solution.unsound_raw_fact(exit).entails(&x.eq(1)));
     assert_eq!(solution.fact(exit), Intervals::from_constraints(&[i.eq(1)]));
-    let forgetful = solver.with_dead_locals(DeadLocals::Forget).solve::<Intervals>();
+    let forgetful = solver.with_dead_variables(DeadVariables::Forget).solve::<Intervals>();
     assert!(forgetful.fact(exit).vars().is_empty());
 }
 

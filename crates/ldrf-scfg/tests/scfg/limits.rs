@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use ldrf_core::{Action, Numeric, Program, ProgramBuilder, Stmt};
 use ldrf_domains::Intervals;
-use ldrf_scfg::{DeadLocals, Solver, StopReason};
+use ldrf_scfg::{DeadVariables, Solver, StopReason};
 
 use crate::{parse, verdicts};
 
@@ -92,7 +92,7 @@ fn threads_on_one_lock(count: usize) -> Program {
 fn work_grows_in_step_with_the_threads_on_one_lock() {
     let work = |count| {
         let program = threads_on_one_lock(count);
-        Solver::new(&program).with_dead_locals(DeadLocals::Forget).solve::<Intervals>().work()
+        Solver::new(&program).with_dead_variables(DeadVariables::Forget).solve::<Intervals>().work()
     };
     assert!(work(1000) <= 12 * work(100), "{} and {}", work(100), work(1000));
 }
