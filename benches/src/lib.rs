@@ -6,6 +6,28 @@ mod machine;
 mod parse;
 mod trace;
 
+/// The examples in the manual, as doctests.
+#[cfg(doctest)]
+mod manual {
+    macro_rules! pages {
+        ($($name:ident $path:literal,)*) => {$(
+            #[doc = include_str!(concat!("../../", $path))]
+            mod $name {}
+        )*};
+    }
+    pages! {
+        readme "README.md",
+        c "docs/c.md",
+        ldrf_language "docs/ldrf-language.md",
+        domains "docs/domains.md",
+        embedding "docs/embedding.md",
+        octagons "docs/octagons.md",
+        polyhedra "docs/polyhedra.md",
+        semantics "docs/semantics.md",
+        writing_a_domain "docs/writing-a-domain.md",
+    }
+}
+
 pub use machine::Answer;
 pub use parse::ParseError;
 pub use trace::Trace;

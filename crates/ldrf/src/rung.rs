@@ -135,20 +135,20 @@ impl Rung {
     /// change them.
     pub fn default_ladder() -> Vec<Self> {
         let relational = Analysis::default().with_race_policy(RacePolicy::LockAll);
-        let strong = [
+        let convex = [
             Self::counting::<Octagon>("octagons with write counters", COUNTERS),
             Self::new::<Polyhedron>("polyhedra"),
             Self::counting::<Polyhedron>("polyhedra with write counters", COUNTERS),
             Self::new::<Product<Octagon, Congruences>>("octagons with congruences"),
-            Self::new::<Disjunction<Octagon, 8>>("disjunctions of octagons").with_widening_delay(4),
-            Self::new::<Disjunction<Polyhedron, 8>>("disjunctions of polyhedra")
-                .with_widening_delay(4),
-            Self::counting::<Disjunction<Octagon, 16>>(
-                "disjunctions of octagons with write counters",
-                COUNTERS,
-            )
-            .with_widening_delay(4),
         ];
+        let counting = |cases| format!("disjunctions of {cases} with write counters");
+        let disjunctive = [
+            Self::new::<Disjunction<Octagon, 16>>("disjunctions of octagons"),
+            Self::new::<Disjunction<Polyhedron, 4>>("disjunctions of polyhedra"),
+            Self::counting::<Disjunction<Octagon, 16>>(&counting("octagons"), COUNTERS),
+            Self::counting::<Disjunction<Polyhedron, 4>>(&counting("polyhedra"), COUNTERS),
+        ];
+        let strong = convex.into_iter().chain(disjunctive.map(|rung| rung.with_widening_delay(4)));
         let cheap = [
             Self::new::<Intervals>("intervals")
                 .with_analysis(Analysis::default().with_region_limit(1)),

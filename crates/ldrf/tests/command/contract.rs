@@ -34,6 +34,14 @@ fn a_refused_file_is_named_with_its_place_and_the_others_are_checked() {
 }
 
 #[test]
+fn the_examples_in_the_readme_do_what_it_says() {
+    let example = |name| format!("{}/../../examples/{name}", env!("CARGO_MANIFEST_DIR"));
+    let project = Project::new(&[]);
+    assert_eq!(project.verdicts(&["--no-search", &example("adders.c")]), "23:proved");
+    assert_eq!(project.verdicts(&[&example("account.c")]), "17:proved 18:violated");
+}
+
+#[test]
 fn without_search_nothing_is_violated() {
     let project = Project::new(&[("lost.c", LOST_UPDATE)]);
     assert_eq!(project.verdicts(&["lost.c"]), "9:proved 10:violated");
