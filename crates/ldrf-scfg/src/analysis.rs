@@ -91,6 +91,11 @@ impl Analysis {
         self
     }
 
+    /// The treatment of variables that may race.
+    pub const fn race_policy(&self) -> RacePolicy {
+        self.races
+    }
+
     /// Sets the most variables that inference puts in one region. The default is 16; 1 suits a domain
     /// without relations.
     #[must_use]

@@ -157,6 +157,10 @@ impl Rung {
         cheap.into_iter().chain(strong.map(|rung| rung.with_analysis(relational))).collect()
     }
 
+    pub(crate) fn race_policy(&self) -> RacePolicy {
+        self.analysis.race_policy()
+    }
+
     pub(crate) fn solve<'p>(&self, program: &'p Program, terms: Terms<'_>) -> Box<dyn Solved + 'p> {
         let analysis =
             terms.races.map_or(self.analysis, |races| self.analysis.with_race_policy(races));

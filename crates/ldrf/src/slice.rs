@@ -131,6 +131,12 @@ impl<'p> Slicer<'p> {
 }
 
 impl Slice {
+    /// An analysis that trusts in race freedom follows every synchronisation, and a thread that has no
+    /// part in the slice may still be what orders two accesses.
+    pub(crate) fn keep_all_threads(&mut self) {
+        self.threads.fill(true);
+    }
+
     fn has_var(&self, var: Var) -> bool {
         self.vars[var.index()]
     }

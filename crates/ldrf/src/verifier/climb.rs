@@ -96,7 +96,12 @@ impl Climb<'_> {
         let batches = if index == 0 { vec![(None, open.to_vec())] } else { self.batches(open) };
         let (mut work_left, count) = (terms.work_limit, batches.len());
         for (done, (slice, assertions)) in batches.into_iter().enumerate() {
-            let sliced = slice.map(|slice| self.slicer.cut(&slice));
+            let sliced = slice.map(|mut slice| {
+                if self.verifier.races.unwrap_or(rung.race_policy()) == RacePolicy::AssumeRaceFree {
+                    slice.keep_all_threads();
+                }
+                self.slicer.cut(&slice)
+            });
             let program = sliced.as_ref().unwrap_or(self.program);
             // Most slices need far less than an even share, so each may take more.
             let work_limit = work_left / (count - done).min(2) as u64;

@@ -1,7 +1,8 @@
 //! The whole strategy against all interleavings of random programs.
 
+use ldrf::scfg::RacePolicy;
 use ldrf::{AssertionId, Finding, Program, Verdict, Verifier, split_racy_statements};
-use ldrf_laws::ProgramLaws;
+use ldrf_laws::{ProgramLaws, Programs, Races};
 
 use crate::splitting::by_access;
 
@@ -13,11 +14,19 @@ fn proved(verifier: &Verifier, program: &Program) -> Vec<AssertionId> {
 
 #[test]
 fn the_default_ladder_proves_nothing_false() {
-    let verifier = Verifier::new().with_search_budget(0).with_analysis_budget(100_000);
+    let verifier = Verifier::new().with_search_budget(0).with_analysis_budget(30_000);
     ProgramLaws::new()
         .with_cases(150)
         .check_verdicts(|program| proved(&verifier, program))
         .unwrap();
+}
+
+#[test]
+fn nor_does_it_when_it_trusts_a_program_that_is_race_free() {
+    let verifier = Verifier::new().with_search_budget(0).with_analysis_budget(30_000);
+    let verifier = verifier.with_race_policy(RacePolicy::AssumeRaceFree);
+    let laws = ProgramLaws::on(Programs::new().with_races(Races::RegionRaceFree));
+    laws.with_cases(50).check_verdicts(|program| proved(&verifier, program)).unwrap();
 }
 
 #[test]

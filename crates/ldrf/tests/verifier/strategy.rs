@@ -2,7 +2,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use ldrf::Verdict::{Proved, Unknown, Violated};
-use ldrf::scfg::StopReason;
+use ldrf::scfg::{Analysis, RacePolicy, StopReason};
 use ldrf::{Rung, Verifier};
 
 use crate::{parse, verdicts};
@@ -103,6 +103,20 @@ fn a_costly_part_that_an_assertion_does_not_depend_on_is_left_out() {
     ));
     let report = without_search().with_analysis_budget(20_000).check(&program);
     assert_eq!(report.findings()[0].method(), Some("polyhedra"));
+}
+
+#[test]
+fn a_slice_keeps_a_thread_that_only_orders_two_trusted_accesses() {
+    let program = parse(
+        "thread main { spawn(relay); join(relay); z := nondet(); w := z; check(x + w = z); }
+         spawned thread relay { local p; while (p != 1) { acquire(m); p := flag; release(m); } }
+         thread writer { x := 1; acquire(m); flag := 1; release(m); }",
+    );
+    let trusting = without_search().with_race_policy(RacePolicy::AssumeRaceFree);
+    assert_eq!(verdicts(&trusting.check(&program)), [Unknown]);
+    let analysis = Analysis::default().with_race_policy(RacePolicy::AssumeRaceFree);
+    let rungs = Rung::default_ladder().into_iter().map(|rung| rung.with_analysis(analysis));
+    assert_eq!(verdicts(&without_search().with_ladder(rungs).check(&program)), [Unknown]);
 }
 
 #[test]
