@@ -46,8 +46,8 @@ pub use number::{Number, ParseNumberError};
 pub use numeric::Numeric;
 pub use program::{
     Action, Assertion, AssertionId, BuildError, Edge, EdgeId, Granularity, Location, Lock, LockId,
-    LockKind, NodeId, Program, ProgramBuilder, Region, Scope, SourceId, Start, Thread, ThreadId,
-    VarInfo,
+    LockKind, NodeId, Program, ProgramBuilder, Region, Scope, SourceId, Start, SyncModel, Thread,
+    ThreadId, VarInfo,
 };
 pub use stmt::{OnFailure, Statement, Stmt};
 pub use thresholds::Thresholds;

@@ -18,7 +18,8 @@ pub enum RacePolicy {
     /// They share one hidden lock, which costs more and keeps relations between them.
     LockAll,
     /// The user vouches that neither they nor the declared regions race. If they do, the facts may be
-    /// wrong.
+    /// wrong. On a program whose synchronisation is [partial](ldrf_core::SyncModel::Partial) it is
+    /// taken as `LockAll`.
     AssumeRaceFree,
 }
 

@@ -3,11 +3,11 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use ldrf_core::{LinExpr, Mix, Numeric, Program, Statement, Stmt, Thresholds, Transfer};
+use ldrf_core::{LinExpr, Mix, Numeric, Program, Statement, Stmt, SyncModel, Thresholds, Transfer};
 
 use crate::plan::Plan;
 use crate::solve::{Counting, Equations, Fixpoint, Graph};
-use crate::{Analysis, Solution};
+use crate::{Analysis, RacePolicy, Solution};
 
 /// Why a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -171,7 +171,13 @@ impl<'p, 'a, S: Statement> Solver<'p, 'a, S> {
         counting: Counting<D>,
     ) -> Solution<'p, D, S> {
         let (program, settings, started) = (self.program, &self.settings, Instant::now());
-        let plan = Plan::new(program, &settings.analysis, settings.dead_variables, counters);
+        let analysis = match (settings.analysis.races, program.sync_model()) {
+            (RacePolicy::AssumeRaceFree, model) if model != SyncModel::Complete => {
+                settings.analysis.with_race_policy(RacePolicy::LockAll)
+            }
+            _ => settings.analysis,
+        };
+        let plan = Plan::new(program, &analysis, settings.dead_variables, counters);
         let graph = Graph::new(program, &plan);
         let facts = vec![D::bottom(); graph.points.len()];
         let mut equations = Equations { program, plan, graph, counting, facts };

@@ -2,8 +2,8 @@
 
 use super::{
     Action, Adjacency, Assertion, AssertionId, BuildError, Declarations, Edge, EdgeId, Granularity,
-    Location, Lock, LockId, LockKind, NodeId, Program, Region, Scope, SourceId, Start, Thread,
-    ThreadId, VarInfo, validate,
+    Location, Lock, LockId, LockKind, NodeId, Program, Region, Scope, SourceId, Start, SyncModel,
+    Thread, ThreadId, VarInfo, validate,
 };
 use crate::{Sort, Statement, Stmt, Var, VarSet};
 
@@ -118,6 +118,11 @@ impl<S> ProgramBuilder<S> {
     /// Sets what another thread can come between.
     pub fn set_granularity(&mut self, granularity: Granularity) {
         self.declarations.granularity = granularity;
+    }
+
+    /// Sets whether the actions show all that orders the threads.
+    pub fn set_sync_model(&mut self, model: SyncModel) {
+        self.declarations.sync_model = model;
     }
 
     /// The node where `thread` starts.

@@ -9,8 +9,8 @@ mod validate;
 pub use builder::ProgramBuilder;
 pub use ids::{AssertionId, EdgeId, LockId, NodeId, SourceId, ThreadId};
 pub use parts::{
-    Action, Assertion, Edge, Granularity, Location, Lock, LockKind, Region, Scope, Start, Thread,
-    VarInfo,
+    Action, Assertion, Edge, Granularity, Location, Lock, LockKind, Region, Scope, Start,
+    SyncModel, Thread, VarInfo,
 };
 pub use validate::BuildError;
 
@@ -39,6 +39,7 @@ struct Declarations {
     sources: Vec<String>,
     node_threads: Vec<ThreadId>,
     granularity: Granularity,
+    sync_model: SyncModel,
 }
 
 /// The edges of each node, in one allocation.
@@ -130,6 +131,11 @@ impl<S> Program<S> {
     /// What another thread can come between.
     pub fn granularity(&self) -> Granularity {
         self.declarations.granularity
+    }
+
+    /// Whether its actions show all that orders its threads.
+    pub fn sync_model(&self) -> SyncModel {
+        self.declarations.sync_model
     }
 
     /// The nodes of all threads.

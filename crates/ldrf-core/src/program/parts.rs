@@ -69,6 +69,18 @@ pub enum Granularity {
     Access,
 }
 
+/// Whether a program's actions show all that orders its threads in the source.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum SyncModel {
+    /// They do.
+    #[default]
+    Complete,
+    /// Some synchronisation was left out, such as a lock that could not be identified. The program may
+    /// then race although its source does not, so no analysis assumes that it is race free.
+    Partial,
+}
+
 /// A place in the source. Lines and columns count from 1; a column of 0 is not known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]

@@ -1,6 +1,6 @@
 //! What the default analysis adds to the paper's.
 
-use ldrf_core::{Numeric, ThreadId};
+use ldrf_core::{Numeric, SyncModel, ThreadId};
 use ldrf_domains::{Intervals, Octagon, Polyhedron};
 use ldrf_scfg::{Analysis, DeadVariables, RacePolicy, Solver};
 
@@ -29,6 +29,19 @@ fn one_hidden_lock_keeps_relations_between_racy_variables() {
     assert_eq!(default(program), [false, false]);
     let together = Analysis::default().with_race_policy(RacePolicy::LockAll);
     assert_eq!(proves::<Octagon>(together, program), [true, false]);
+}
+
+#[test]
+fn race_freedom_is_not_assumed_of_a_program_that_lacks_some_synchronisation() {
+    let mut builder =
+        parse("thread a { x := 1; } thread b { check(x = 0); }").rewrite(|_, s| s.clone().into());
+    builder.set_sync_model(SyncModel::Partial);
+    let program = builder.build().unwrap();
+    let trusting = Analysis::default().with_race_policy(RacePolicy::AssumeRaceFree);
+    assert_eq!(
+        verdicts(&Solver::new(&program).with_analysis(trusting).solve::<Intervals>()),
+        [false]
+    );
 }
 
 #[test]

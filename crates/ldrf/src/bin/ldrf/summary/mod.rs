@@ -5,7 +5,9 @@ mod trace;
 
 use ldrf::frontend::{Error, Loaded};
 use ldrf::scfg::StopReason;
-use ldrf::{EdgeId, Finding, Location, Program, Report, SourceId, Statement, Var, Verdict};
+use ldrf::{
+    EdgeId, Finding, Location, Program, Report, SourceId, Statement, SyncModel, Var, Verdict,
+};
 
 use self::threads::ThreadNames;
 pub(crate) use self::trace::{Step, Trace};
@@ -200,12 +202,18 @@ impl Checked {
         });
         let mut assumptions = loaded.assumptions().to_vec();
         assumptions.extend(args.assume_race_free.then(|| "that no data race occurs".to_owned()));
+        let mut notes = notes(report);
+        if args.assume_race_free && program.sync_model() != SyncModel::Complete {
+            notes.push(
+                "racy variables stay guarded: some synchronisation is not modelled".to_owned(),
+            );
+        }
         Self {
             lines: loaded.text().lines().map(str::to_owned).collect(),
             assertions,
             races: races.collect(),
             assumptions,
-            notes: notes(report),
+            notes,
             timed_out: report.interruption() == Some(StopReason::TimeLimit),
             inferred: None,
             dot: None,
