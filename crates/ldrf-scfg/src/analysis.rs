@@ -72,7 +72,7 @@ impl Analysis {
     }
 
     /// The paper's RegRel: relations within a region survive an acquire. If the program declares no
-    /// region, they are inferred.
+    /// region, they are inferred. Each thread's locals are one more.
     pub const fn reg_rel() -> Self {
         Self::of(Kind::RegRel)
     }

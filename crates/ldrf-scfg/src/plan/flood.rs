@@ -30,8 +30,11 @@ impl Flood {
         if !regions.is_empty() {
             add_hubs(program, views, analysis.recency, regions.iter().flatten().collect(), steps);
         }
-        let pieces =
-            if analysis.kind == Kind::Default { Vec::new() } else { pieces(program, views) };
+        let pieces = if analysis.kind == Kind::Default {
+            Vec::new()
+        } else {
+            pieces(program, views, analysis.kind)
+        };
         Self { regions, pieces }
     }
 
@@ -73,16 +76,23 @@ fn add_hubs<S>(
     }
 }
 
-fn pieces<S>(program: &Program<S>, views: &Views) -> Vec<Vec<VarSet>> {
+fn pieces<S>(program: &Program<S>, views: &Views, kind: Kind) -> Vec<Vec<VarSet>> {
     let direct = |(thread, _)| {
         let carried = views.carriers.carried(thread).iter().copied();
         let direct = carried.filter(|&region| views.regions.get(region).route == Route::Direct);
         direct.map(|region| views.members(region).collect()).collect()
     };
     let mut pieces: Vec<Vec<VarSet>> = program.threads().map(direct).collect();
+    let mut locals = vec![Vec::new(); pieces.len()];
     for info in program.vars() {
         if let Some(thread) = info.scope.thread() {
-            pieces[thread.index()].push([info.var].into());
+            locals[thread.index()].push(info.var);
+        }
+    }
+    for (pieces, locals) in pieces.iter_mut().zip(locals) {
+        match kind {
+            Kind::RegRel => pieces.push(locals.into_iter().collect()),
+            _ => pieces.extend(locals.into_iter().map(|local| VarSet::from([local]))),
         }
     }
     pieces

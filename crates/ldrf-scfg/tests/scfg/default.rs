@@ -59,7 +59,8 @@ fn locals_keep_their_relations_across_an_acquire() {
         thread a { local i, j; i := nondet(); j := i + 1; acquire(m); x := i; check(j > x); release(m); }
         thread b { acquire(m); x := 0; release(m); }";
     assert_eq!(default(program), [true]);
-    assert_eq!(proves::<Octagon>(Analysis::reg_rel(), program), [false]);
+    assert_eq!(proves::<Octagon>(Analysis::reg_rel(), program), [true]);
+    assert_eq!(proves::<Octagon>(Analysis::rel(), program), [false]);
 }
 
 #[test]
