@@ -7,7 +7,7 @@
 use ldrf_core::{AssertionId, Number, Numeric, Program, Stmt};
 use ldrf_domains::{Disjunction, Intervals, Octagon, Polyhedron};
 use ldrf_laws::{ProgramFailure, ProgramLaws};
-use ldrf_scfg::{Analysis, DeadLocals, Ownership, RacePolicy, Recency, Solver};
+use ldrf_scfg::{Analysis, DeadVariables, Ownership, RacePolicy, Recency, Solver};
 use ldrf_semantics::{Env, Search};
 use libfuzzer_sys::fuzz_target;
 
@@ -29,7 +29,7 @@ fn solver(program: &Program, analysis: u8, tuning: u8) -> Solver<'_, '_, Stmt> {
         .with_region_limit([16, 2][bit(analysis, 5)]);
     Solver::new(program)
         .with_analysis(analysis)
-        .with_dead_locals([DeadLocals::Keep, DeadLocals::Forget][bit(tuning, 0)])
+        .with_dead_variables([DeadVariables::Keep, DeadVariables::Forget][bit(tuning, 0)])
         .with_widening_delay(u32::from(tuning >> 1 & 3))
         .with_descending_steps(u32::from(tuning >> 3 & 3))
 }
