@@ -4,7 +4,10 @@ mod clean;
 mod constants;
 mod dominators;
 mod fold;
+mod joins;
 mod split;
+
+pub(super) use self::joins::PartialJoin;
 
 use ldrf_core::{
     Action, Granularity, Location, LockKind, NodeId, Program, ProgramBuilder, Scope, Sort,
@@ -65,6 +68,7 @@ pub(super) struct Graph {
     pub variables: Vec<Variable>,
     pub locks: Vec<(String, LockKind)>,
     pub threads: Vec<Thread>,
+    pub partial_joins: Vec<PartialJoin>,
 }
 
 /// Items grouped by a small key, in one allocation.
@@ -93,7 +97,7 @@ impl Groups {
     }
 }
 
-fn for_each_read(action: &Action, visit: &mut impl FnMut(Var)) {
+pub(super) fn for_each_read(action: &Action, visit: &mut impl FnMut(Var)) {
     match action.statement() {
         Some(Stmt::Assign(_, value)) => value.for_each_var(visit),
         Some(Stmt::Assume(cond) | Stmt::Assert(_, cond, _)) => cond.for_each_var(visit),
@@ -145,6 +149,7 @@ impl Graph {
         files: &Files,
     ) -> Result<Program, Fault> {
         self.propagate_constants();
+        self.complete_joins();
         self.drop_dead_stores();
         self.drop_skips();
         self.split_paths();

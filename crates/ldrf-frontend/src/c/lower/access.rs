@@ -4,6 +4,7 @@ use ldrf_core::{Action, Overflow, Scope, Var};
 
 use super::Lowerer;
 use super::cells::{Cell, CellId, Clarity, Holds};
+use super::guesses::Access;
 use super::memory::{Fact, Nature, ObjectId};
 use super::order::Effect;
 use super::pointer::{Pointer, range_of};
@@ -236,8 +237,12 @@ impl Lowerer<'_> {
 
     pub(super) fn read(&mut self, cell: CellId) -> Value {
         let Cell { object, holds, .. } = self.memory.cells[cell];
+        if let Some(counter) = self.counters.iter().find(|counter| counter.cell == cell) {
+            return Value::constant(counter.value);
+        }
         if self.memory[object].is_aliased {
             self.effect = self.effect.max(Effect::Reads);
+            self.guesses.accesses.push(Access::Read(cell, self.thread.object));
         }
         match (holds, self.memory.clarity(cell)) {
             (Holds::Integer(integer), Clarity::Clear) => {
@@ -263,7 +268,11 @@ impl Lowerer<'_> {
         let Cell { object, holds, .. } = self.memory.cells[cell];
         if self.memory[object].is_aliased {
             self.effect = Effect::Acts;
+            self.guesses.accesses.push(Access::Write(cell));
+            self.visible_steps += 1;
         }
+        let disturbed = self.counters.iter().filter(|counter| counter.cell == cell);
+        self.lessons.irregular.extend(disturbed.map(|counter| counter.condition));
         let number = match holds {
             Holds::Integer(integer) => {
                 self.as_integer(value, integer).cast(integer, Overflow::Wrap)

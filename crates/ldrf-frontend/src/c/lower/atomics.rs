@@ -72,6 +72,13 @@ impl Lowerer<'_> {
         });
     }
 
+    /// Ends the current path if it is in a section, which then no other thread sees the end of.
+    pub(super) fn stop_if_atomic(&mut self) {
+        if let Some(&depth) = self.atomic_lock.and_then(|lock| self.thread.depths.get(&lock)) {
+            self.assume(is(depth, 0));
+        }
+    }
+
     pub(super) fn atomically<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
         self.enter_atomic();
         let result = lower(self);

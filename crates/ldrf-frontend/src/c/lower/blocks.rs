@@ -10,8 +10,9 @@ use super::pointer::Pointer;
 use super::scalar::Scalar;
 use super::targets::Offsets;
 use super::value::Value;
+use super::variables::start_of;
 use crate::c::ast::ExprId;
-use crate::c::types::Type;
+use crate::c::types::{MAX_SIZE, Type};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Filling {
@@ -70,6 +71,27 @@ impl Lowerer<'_> {
                 span.extent.1 - start,
                 Filling::Unknown,
             );
+        }
+    }
+
+    /// Overwrites some or all of `size` bytes at `pointer`, or if that is not known, of the rest of its object.
+    pub(super) fn overwrite_bytes(&mut self, pointer: &Pointer, size: Option<i64>) {
+        match size.filter(|_| self.has_known_layout(pointer)) {
+            Some(size) => self.fill(pointer, size, Filling::Unknown),
+            None => {
+                let mut pointer = pointer.clone();
+                for span in &mut pointer.targets.spans {
+                    span.extent = self.memory[span.object].extent();
+                }
+                self.overwrite_rest(&pointer);
+            }
+        }
+    }
+
+    /// Lets the pointers escape that are stored in the objects that `pointer` points into.
+    pub(super) fn leak_contents(&mut self, pointer: &Pointer) {
+        for span in &pointer.targets.spans {
+            self.leak(start_of(span.object), MAX_SIZE);
         }
     }
 

@@ -5,8 +5,9 @@ use rustc_hash::FxHashMap;
 
 use super::Lowerer;
 use super::access::Target;
+use super::catalog::{self, Behaviour};
 use super::memory::{Nature, Site};
-use super::order::Effect;
+use super::order::{Effect, Use};
 use super::pointer::Pointer;
 use super::value::{Slot, Value};
 use crate::c::ast::{Claim, ExprId, FunctionId, LabelId, Stmt};
@@ -55,13 +56,15 @@ impl Lowerer<'_> {
                 (self.here, self.effect) = (self.branch(test).0, Effect::Acts);
                 return Value::Opaque;
             }
-            let values = self.values(operands);
+            let is_printed = unit[function].body.is_none()
+                && matches!(catalog::behaviour(unit[function].name), Some(Behaviour::Prints(_)));
+            let values = self.values(operands, if is_printed { Use::Unseen } else { Use::InTurn });
             let result = self.in_order(|this| {
                 this.dispatch(function, Call { site, name: "", operands, values: &values })
             });
             return self.convert(result, ty);
         }
-        let (callee, values) = (self.pointer(callee), self.values(operands));
+        let (callee, values) = (self.pointer(callee), self.values(operands, Use::InTurn));
         let values: Vec<Value> = values.into_iter().map(|value| self.steady(value)).collect();
         let slot = self.slot(ty, site);
         self.pos = unit[site].pos;
@@ -112,6 +115,9 @@ impl Lowerer<'_> {
         let function = &self.unit[id];
         let call = Call { name: function.name, ..call };
         self.pos = self.unit[call.site].pos;
+        if matches!(call.name, "__sigsetjmp_cancel" | "__pthread_register_cancel") {
+            self.refuse("a cleanup handler (`pthread_cleanup_push`)");
+        }
         if let Some(construct) = function.unsupported {
             self.refuse(format!("`{}` is declared with {construct}", text::excerpt(call.name)));
         }
@@ -147,7 +153,7 @@ impl Lowerer<'_> {
             ));
             return Value::Opaque;
         }
-        let (context, end, acquires) = (self.context, self.graph.node(), self.acquires);
+        let (context, end, openings) = (self.context, self.graph.node(), self.openings);
         self.context = self.memory.context(context, Site::Call(site, id));
         let result = site.map_or(Slot::new(*result, Role::Flag), |site| self.slot(*result, site));
         let frame = Frame { function: Some(id), on_return: Some(end), result, ..Frame::default() };
@@ -184,7 +190,7 @@ impl Lowerer<'_> {
         (self.context, self.counted, self.pos) = (context, counted, pos);
         self.active.remove(&id);
         let result = self.take(frame.result);
-        if let (true, Value::Integer(result)) = (self.acquires > acquires, &result) {
+        if let (true, Value::Integer(result)) = (self.openings > openings, &result) {
             self.mark_outcome(result);
         }
         result

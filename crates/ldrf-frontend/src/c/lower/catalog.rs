@@ -19,6 +19,10 @@ pub(super) enum Behaviour {
     Formats(usize),
     /// It writes through the arguments from one index to another, and keeps no pointer.
     Writes(usize, usize),
+    /// It copies out the bytes that the argument with this index points to.
+    Sends(usize),
+    /// It fills the buffer with this index, up to the product of so many arguments after it.
+    Receives(usize, usize),
     /// It may keep its arguments, but it returns.
     Keeps,
     /// It calls its last argument on elements of an array.
@@ -39,6 +43,8 @@ pub(super) fn behaviour(name: &str) -> Option<Behaviour> {
         "fprintf" | "dprintf" | "syslog" => Prints(1),
         "sprintf" => Formats(1),
         "snprintf" => Formats(2),
+        "fwrite" => Sends(0),
+        "fread" => Receives(0, 2),
         "qsort" | "bsearch" => Sorts,
 
         "puts" | "fputs" | "putchar" | "putc" | "fputc" | "perror" | "fflush" | "getchar" | "getc" | "fgetc"
@@ -62,7 +68,7 @@ pub(super) fn behaviour(name: &str) -> Option<Behaviour> {
 
         "realloc" | "aligned_alloc" | "posix_memalign" | "strtol" | "strtoul" | "strtoll" | "strtod" | "strchr"
         | "strrchr" | "strstr" | "strtok" | "memchr" | "va_start" | "va_copy" | "vprintf" | "vfprintf"
-        | "vsnprintf" | "fwrite" | "setbuf" | "setvbuf" | "signal" | "sigaction" | "atexit"
+        | "vsnprintf" | "setbuf" | "setvbuf" | "signal" | "sigaction" | "atexit"
         | "pthread_key_create" | "pthread_key_delete" | "pthread_setspecific" | "pthread_setname_np"
         | "pthread_getname_np" | "pthread_setaffinity_np" | "pthread_getaffinity_np" | "pthread_sigmask"
         | "pthread_setschedparam" | "pthread_getschedparam" | "pthread_setconcurrency"
@@ -76,6 +82,16 @@ pub(super) fn behaviour(name: &str) -> Option<Behaviour> {
         _ if starts_with_any(name, &["pthread_condattr_", "pthread_rwlockattr_", "pthread_barrierattr_", "pthread_attr_"]) => Keeps,
         _ if starts_with_any(name, &["pthread_", "__pthread_", "sem_", "thrd_", "mtx_", "cnd_", "tss_", "__VERIFIER_atomic_"]) => Refused,
         _ if name.starts_with("nondet_") => Reads,
+        _ => return None,
+    })
+}
+
+/// Input and output. A program may well have functions of its own with these names.
+pub(super) fn transfer(name: &str) -> Option<Behaviour> {
+    Some(match name {
+        "write" | "pwrite" | "send" => Behaviour::Sends(1),
+        "read" | "pread" | "recv" => Behaviour::Receives(1, 1),
+        "open" | "close" => Behaviour::Reads,
         _ => return None,
     })
 }

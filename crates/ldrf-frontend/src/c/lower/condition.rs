@@ -4,6 +4,7 @@ use ldrf_core::{Action, AssertionId, Comparison, Cond, OnFailure, Stmt as Step};
 
 use super::Lowerer;
 use super::expression::Usage;
+use super::order::Use;
 use super::scalar::Scalar;
 use super::value::{Slot, Value};
 use crate::c::ast::{ExprId, ExprKind, Stmt};
@@ -79,7 +80,7 @@ impl Lowerer<'_> {
                 !self.both(first, second, |this, second| !this.test(second))
             }
             ExprKind::Compare(comparison, left, right) => {
-                let values = self.values(&[left, right]);
+                let values = self.values(&[left, right], Use::Together);
                 self.pos = self.unit[expr].pos;
                 self.compare(comparison, &values[0], &values[1]).into()
             }

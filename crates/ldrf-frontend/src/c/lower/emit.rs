@@ -5,16 +5,20 @@ use ldrf_core::{Action, Cond, Expr, LockId, LockKind, Scope, Stmt, ThreadId, Var
 use super::Lowerer;
 use super::order::Effect;
 use super::scalar::Scalar;
-use crate::c::graph::{Edge, Node, Role, Variable};
+use crate::c::graph::{Edge, Node, Role, Variable, for_each_read};
 use crate::limits;
 
 impl Lowerer<'_> {
     pub(super) fn edge(&mut self, from: Node, to: Node, action: Action) {
         match &action {
             Action::Statement(Stmt::Assign(target, _)) => self.stores[target.index()] += 1,
-            Action::Acquire(_) => self.acquires += 1,
+            Action::Acquire(_) | Action::Spawn(_) => self.openings += 1,
+            Action::Release(_) | Action::Join(_) => self.closings += 1,
             _ => {}
         }
+        for_each_read(&action, &mut |var| {
+            self.visible_steps += usize::from(self.graph.variables[var.index()].is_aliased)
+        });
         if !matches!(action, Action::Skip | Action::Statement(Stmt::Assign(..) | Stmt::Assume(_))) {
             self.effect = Effect::Acts;
         }

@@ -3,13 +3,13 @@
 use ldrf_core::BinOp;
 
 use super::Lowerer;
-use super::access::Target;
 use super::memory::{Context, Fact, Nature, Object, Site};
+use super::order::{Use, Values};
 use super::pointer::Pointer;
 use super::scalar::Scalar;
 use super::value::Value;
 use super::variables::Binding;
-use crate::c::ast::{ExprId, ExprKind, FunctionId, Storage, Update, Yields};
+use crate::c::ast::{ExprId, ExprKind, FunctionId, Storage};
 use crate::c::types::{Integer, Kind, Length, Type};
 
 /// Whether anything looks at the value of an expression.
@@ -17,6 +17,12 @@ use crate::c::types::{Integer, Kind, Length, Type};
 pub(super) enum Usage {
     Value,
     Effect,
+}
+
+pub(super) fn pair(values: Values) -> (Value, Value) {
+    let mut values = values.into_iter();
+    let mut next = || values.next().unwrap_or(Value::Opaque);
+    (next(), next())
 }
 
 impl Lowerer<'_> {
@@ -63,20 +69,26 @@ impl Lowerer<'_> {
                 self.convert(value, ty)
             }
             ExprKind::Binary(op, left, right) => {
-                let (left, right) = (self.value(left), self.value(right));
+                let (left, right) = self.both_values(left, right);
                 self.operate(op, left, right, ty)
             }
             ExprKind::Offset { pointer, index, scale } => {
-                let (pointer, index) = (self.pointer(pointer), self.value(index));
+                let (pointer, index) = self.both_values(pointer, index);
+                let pointer = self.as_pointer(pointer);
                 Value::Pointer(self.advance(pointer, index, scale))
             }
             ExprKind::Difference { left, right, scale } => {
-                let (left, right) = (self.pointer(left), self.pointer(right));
+                let (left, right) = self.both_values(left, right);
+                let (left, right) = (self.as_pointer(left), self.as_pointer(right));
                 Value::Integer(self.difference(&left, &right, scale))
             }
             ExprKind::Compare(..) | ExprKind::Not(_) | ExprKind::And(..) | ExprKind::Or(..) => {
-                let test = self.test_operator(expr);
-                Value::Integer(self.indicator(test))
+                let (openings, test) = (self.openings, self.test_operator(expr));
+                let truth = self.indicator(test);
+                if self.openings > openings {
+                    self.mark_outcome(&truth);
+                }
+                Value::Integer(truth)
             }
             ExprKind::Choice(condition, first, second) => {
                 self.choice(expr, condition, [first, second], usage)
@@ -107,6 +119,10 @@ impl Lowerer<'_> {
             | ExprKind::Deref(_)
             | ExprKind::Member { .. } => Value::Record(self.place(expr)),
         }
+    }
+
+    fn both_values(&mut self, left: ExprId, right: ExprId) -> (Value, Value) {
+        pair(self.values(&[left, right], Use::Together))
     }
 
     /// `left op right` in the type `ty`, which both have but for the distance of a shift.
@@ -151,7 +167,7 @@ impl Lowerer<'_> {
     }
 
     /// Where the object or function that `expr` designates is.
-    fn place(&mut self, expr: ExprId) -> Pointer {
+    pub(super) fn place(&mut self, expr: ExprId) -> Pointer {
         match self.unit[expr].kind {
             ExprKind::Text { .. } => Pointer::foreign(),
             ExprKind::Function(function) => self.function_address(function),
@@ -226,105 +242,10 @@ impl Lowerer<'_> {
         }
     }
 
-    fn record_at(&mut self, pointer: Pointer, ty: Type) -> Value {
+    pub(super) fn record_at(&mut self, pointer: Pointer, ty: Type) -> Value {
         if ty.is_atomic() {
             self.refuse("an atomic struct");
         }
         Value::Record(pointer)
-    }
-
-    fn assignment(&mut self, site: ExprId, target: ExprId, value: ExprId, usage: Usage) -> Value {
-        let (ty, pointer, mut value) =
-            (self.unit[target].ty, self.place(target), self.value(value));
-        self.pos = self.unit[site].pos;
-        if let Some(width) = self.unit.bits(target) {
-            self.write_bit_field(&pointer, self.holds(ty).size(), value);
-            return self.bit_field_value(ty, width);
-        }
-        if self.unit.types.is_aggregate(ty) {
-            let Value::Record(source) = self.convert(value, ty) else { return Value::Opaque };
-            let pointer = Pointer { index: self.stable(pointer.index), ..pointer };
-            self.copy_record(&pointer, &source, ty, site);
-            return self.record_at(pointer, ty);
-        }
-        let is_private = self.is_private(target);
-        if usage == Usage::Value && !is_private {
-            value = self.frozen(value);
-        }
-        if ty.is_atomic() {
-            self.atomic_store(&pointer, ty, value.clone());
-        } else {
-            self.store(&pointer, ty, value.clone());
-        }
-        match usage {
-            Usage::Effect => Value::Opaque,
-            Usage::Value if is_private && !value.is_constant() => self.load(&pointer, ty),
-            Usage::Value => value,
-        }
-    }
-
-    pub(super) fn is_private(&self, place: ExprId) -> bool {
-        self.unit.named(place).is_some_and(|variable| self.unit[variable].is_private())
-    }
-
-    fn update(&mut self, update: Update, usage: Usage) -> Value {
-        let ty = self.unit[update.target].ty;
-        let (pointer, mut operand) = (self.place(update.target), self.value(update.operand));
-        self.pos = self.unit[update.target].pos;
-        if let Some(width) = self.unit.bits(update.target) {
-            self.write_bit_field(&pointer, self.holds(ty).size(), operand);
-            return self.bit_field_value(ty, width);
-        }
-        if ty.is_atomic() || self.only_target(&pointer, self.holds(ty).size()).is_none() {
-            operand = self.steady(operand);
-        }
-        let yields = (usage == Usage::Value).then_some(update.yields);
-        let compute = |this: &mut Self, old| this.updated(update, old, operand.clone());
-        self.access(&pointer, ty, |this, target| match ty.is_atomic() {
-            true => this.atomically(|this| this.modify(target, ty, yields, compute)),
-            false => this.modify(target, ty, yields, compute),
-        })
-    }
-
-    fn updated(&mut self, Update { op, via, .. }: Update, old: Value, operand: Value) -> Value {
-        match self.unit.types.pointee(via) {
-            Some(element) => {
-                let scale = self
-                    .unit
-                    .types
-                    .size(element)
-                    .map(|size| if op == BinOp::Sub { -size } else { size });
-                let old = self.as_pointer(old);
-                Value::Pointer(self.advance(old, operand, scale))
-            }
-            None => {
-                let old = self.convert(old, via);
-                self.operate(op, old, operand, via)
-            }
-        }
-    }
-
-    /// Replaces the value at `target` by what `compute` makes of it. It is read once.
-    pub(super) fn modify(
-        &mut self,
-        target: Target,
-        ty: Type,
-        yields: Option<Yields>,
-        compute: impl FnOnce(&mut Self, Value) -> Value,
-    ) -> Value {
-        let mut value = self.load_at(target, ty);
-        let mut result = Value::constant(0);
-        if yields == Some(Yields::Old) {
-            value = self.frozen(value);
-            result = value.clone();
-        }
-        value = compute(self, value);
-        value = self.convert(value, ty);
-        if yields == Some(Yields::New) {
-            value = self.frozen(value);
-            result = value.clone();
-        }
-        self.store_at(target, ty, value);
-        result
     }
 }

@@ -13,25 +13,39 @@ use super::pointer::Pointer;
 use super::value::{Slot, Value};
 use super::variables::start_of;
 use crate::c::ast::{ExprId, ExprKind, VariableId};
-use crate::c::graph::Role;
+use crate::c::graph::{PartialJoin, Role};
 use crate::c::types::Type;
+
+/// Where a join stores the result of its thread, and as what.
+struct Destination {
+    pointer: Pointer,
+    ty: Type,
+}
 
 impl Lowerer<'_> {
     pub(super) fn join_thread(&mut self, call: Call<'_>) -> Value {
         // A handle that is only ever given one thread need not be read.
         let mut handle = self.as_pointer(call.value(0));
-        let result = self.pointer_argument(call, 1);
+        let result =
+            Destination { pointer: self.pointer_argument(call, 1), ty: self.result_type(call) };
         if let Some(thread) = handle.targets.only_object() {
             handle = self.address_of(thread);
             self.note_pool_join(thread, call);
+        } else {
+            self.mark_outcome(&handle.index);
         }
-        let is_open = handle.targets.is_open();
+        let (is_open, is_certain) =
+            (handle.targets.is_open(), handle.targets.only_object().is_some());
         // What is null or unset belongs to no thread, so it is the case that is left over.
         handle.targets.elsewhere |= handle.targets.null || handle.targets.unset;
         let status = Slot::new(Type::INT, Role::Flag);
 
         self.split(&handle, 1, status, Role::Outcome, |this, target| match target {
             Target::Object(thread, _) if this.memory[thread].nature == Nature::Thread => {
+                if !is_certain && this.memory[thread].is(Fact::Repeated) {
+                    // The handles of instances have no value, so it may have been another thread's.
+                    this.taint();
+                }
                 this.join(thread, &result)
             }
             _ => {
@@ -48,18 +62,32 @@ impl Lowerer<'_> {
         })
     }
 
+    /// A result that is stored in a `long` through a cast keeps that variable an integer.
+    fn result_type(&self, call: Call<'_>) -> Type {
+        let written =
+            call.operands.get(1).map(|operand| self.unit[self.unit.unconverted(*operand)].ty);
+        let ty = written.and_then(|ty| self.unit.types.pointee(ty));
+        let integer = ty.and_then(Type::as_integer).filter(|integer| integer.size() == 8);
+        integer.map_or(Type::VOID_POINTER, Type::integer)
+    }
+
     fn may_be_detached(&self, thread: ObjectId) -> bool {
         let may_be_found = self.memory.is(Trait::DetachesAny) || self.memory.is(Trait::Open);
         self.memory[thread].is(Fact::Detached)
             || self.memory[thread].is(Fact::Escaped) && may_be_found
     }
 
-    fn join(&mut self, thread: ObjectId, result: &Pointer) -> Value {
+    fn join(&mut self, thread: ObjectId, result: &Destination) -> Value {
         let id = self.thread_id(thread);
         let may_fail = self.may_be_detached(thread) || thread == self.thread.object;
         if may_fail || self.memory[thread].is(Fact::Repeated) {
             // Waiting for all is something that can really happen; going on at once covers the rest.
+            let start = self.here;
             self.any_of([true, false], |this, waits| {
+                if !waits && !may_fail {
+                    let join = PartialJoin { thread: id, start, bypass: this.here };
+                    this.graph.partial_joins.push(join);
+                }
                 if waits { this.emit(Action::Join(id)) } else { this.taint() }
             });
         } else {
@@ -78,12 +106,13 @@ impl Lowerer<'_> {
     }
 
     /// Stores what `value` gives through `result`, unless that is null.
-    fn take_result(&mut self, result: &Pointer, mut value: impl FnMut(&mut Self) -> Value) {
+    fn take_result(&mut self, result: &Destination, mut value: impl FnMut(&mut Self) -> Value) {
+        let Destination { pointer: result, ty } = result;
         if !result.targets.is_null() {
             self.either(result.is_not_null(), |this, is_wanted| {
                 if is_wanted {
                     let value = value(this);
-                    this.store(result, Type::VOID_POINTER, value);
+                    this.store(result, *ty, value);
                 }
             });
         }

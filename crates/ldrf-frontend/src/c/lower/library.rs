@@ -154,7 +154,7 @@ impl Lowerer<'_> {
             }
             "memset" | "bzero" => {
                 let is_memset = call.name == "memset";
-                let (mut target, size) = (
+                let (target, size) = (
                     self.pointer_argument(call, 0),
                     self.constant_argument(call, 1 + usize::from(is_memset)),
                 );
@@ -165,14 +165,7 @@ impl Lowerer<'_> {
                         size,
                         if is_zero { Filling::Zero } else { Filling::Unknown },
                     ),
-                    None => {
-                        target
-                            .targets
-                            .spans
-                            .iter_mut()
-                            .for_each(|span| span.extent = self.memory[span.object].extent());
-                        self.overwrite_rest(&target);
-                    }
+                    None => self.overwrite_bytes(&target, None),
                 }
                 target
             }
@@ -183,7 +176,10 @@ impl Lowerer<'_> {
                     .filter(|_| self.has_known_layout(&target) && self.has_known_layout(&source))
                 {
                     Some(size) => self.copy(&target, &source, size),
-                    None => [&target, &source].into_iter().for_each(|pointer| self.escape(pointer)),
+                    None => {
+                        self.leak_contents(&source);
+                        self.overwrite_bytes(&target, None);
+                    }
                 }
                 target
             }
@@ -215,7 +211,9 @@ impl Lowerer<'_> {
     fn other_function(&mut self, id: FunctionId, call: Call<'_>) -> Value {
         let (function, ty) = (&self.unit[id], self.unit[call.site].ty);
         let is_inert = function.is_pure && self.unit.types.pointee(ty).is_none();
-        let behaviour = catalog::behaviour(call.name).or(is_inert.then_some(Behaviour::Reads));
+        let transfer = catalog::transfer(call.name).filter(|_| function.is_library);
+        let behaviour =
+            catalog::behaviour(call.name).or(transfer).or(is_inert.then_some(Behaviour::Reads));
         match behaviour {
             Some(Behaviour::Refused) => {
                 self.refuse(format!("a call of `{}`", text::excerpt(call.name)))
@@ -241,6 +239,19 @@ impl Lowerer<'_> {
             }
             Some(Behaviour::Writes(first, last)) => {
                 self.overwrite(call, first..last.saturating_add(1))
+            }
+            Some(Behaviour::Sends(buffer)) => {
+                let buffer = self.pointer_argument(call, buffer);
+                self.leak_contents(&buffer);
+                call.values.iter().for_each(|value| self.discard(value.clone()));
+            }
+            Some(Behaviour::Receives(buffer, factors)) => {
+                let size = (buffer + 1..=buffer + factors).try_fold(1_i64, |size, index| {
+                    size.checked_mul(self.constant_argument(call, index)?)
+                });
+                let buffer = self.pointer_argument(call, buffer);
+                self.overwrite_bytes(&buffer, size.filter(|size| self.has_room(&buffer, *size)));
+                call.values.iter().for_each(|value| self.discard(value.clone()));
             }
             Some(Behaviour::Keeps) | None => {
                 call.values.iter().for_each(|value| self.give_away(value.clone()))
@@ -273,6 +284,12 @@ impl Lowerer<'_> {
             _ => {}
         }
         Value::Opaque
+    }
+
+    /// Whether `size` bytes fit wherever `pointer` points. A read may ask for more than it gets.
+    fn has_room(&self, pointer: &Pointer, size: i64) -> bool {
+        let mut spans = pointer.targets.spans.iter();
+        spans.all(|span| size <= self.memory[span.object].extent().1 - span.offsets.high)
     }
 
     fn absolute(&mut self, value: Value, ty: Type) -> Value {
@@ -315,13 +332,16 @@ impl Lowerer<'_> {
         }
     }
 
-    /// The size of `x`, if `operand` is `&x` or `&s.x`.
+    /// The size of `x`, if `operand` is `&x` or `&s.x`. As a `char *`, that may reach all of `s`.
     fn size_addressed(&self, operand: ExprId) -> Option<i64> {
         let ExprKind::Address(place) = self.unit[self.unit.unconverted(operand)].kind else {
             return None;
         };
         let is_named =
             matches!(self.unit[place].kind, ExprKind::Variable(_) | ExprKind::Member { .. });
-        self.unit.types.size(self.unit[place].ty).filter(|size| is_named && *size > 1)
+        let types = &self.unit.types;
+        let is_bytes =
+            types.pointee(self.unit[operand].ty).and_then(Type::as_integer) == Some(Integer::Char);
+        types.size(self.unit[place].ty).filter(|size| is_named && !is_bytes && *size > 1)
     }
 }

@@ -4,14 +4,14 @@ use ldrf_core::{Action, Comparison, Expr, Stmt as Step, Var};
 
 use super::Lowerer;
 use super::access::CASES;
-use super::cells::Writers;
+use super::cells::{CellId, Writers};
 use super::condition::Test;
 use super::memory::{ObjectId, Site};
 use super::order::Effect;
 use super::value::Value;
 use super::variables::{Binding, start_of};
 use crate::c::arithmetic;
-use crate::c::ast::{Counter, Loop, VariableId};
+use crate::c::ast::{Counter, ExprId, Loop, VariableId};
 use crate::c::graph::Node;
 use crate::c::types::Integer;
 
@@ -42,34 +42,55 @@ pub(super) struct Counted {
     pub joined: Vec<ObjectId>,
 }
 
+/// The counter of an unrolled loop, where it is global or its address is taken.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct SharedCounter {
+    pub condition: ExprId,
+    pub cell: CellId,
+    pub value: i128,
+}
+
 impl Lowerer<'_> {
     pub(super) fn repetition(&mut self, repetition: &Loop) {
         let outer = (self.frame.on_break, self.frame.on_continue);
-        let (end, counter) = (
-            self.graph.node(),
-            repetition.counter.filter(|counter| self.unit[counter.variable].is_private()),
-        );
-        let start = counter.and_then(|counter| self.start_value(counter));
-        match counter.zip(start).and_then(|(counter, start)| {
-            Some((counter, self.short_run(repetition, counter, start)?))
+        let end = self.graph.node();
+        let counter =
+            repetition.counter.filter(|_| !self.lessons.irregular.contains(&repetition.condition));
+        let start = counter.and_then(|counter| Some((counter, self.start_value(counter)?)));
+        match start.and_then(|(counter, (cell, start))| {
+            Some((counter, cell, self.short_run(repetition, counter, start)?))
         }) {
-            Some((counter, values)) => self.unroll(repetition, counter, &values, end),
-            None => self.roll(repetition, counter.zip(start), end),
+            Some((counter, cell, values)) => self.unroll(repetition, counter, cell, &values, end),
+            None => {
+                let start = start.filter(|(counter, _)| self.unit[counter.variable].is_private());
+                self.roll(repetition, start.map(|(counter, (_, start))| (counter, start)), end)
+            }
         }
         (self.frame.on_break, self.frame.on_continue) = outer;
         self.here = end;
     }
 
-    /// The constant that the last step assigned to the counter.
-    fn start_value(&mut self, counter: Counter) -> Option<i128> {
-        let edge = self.graph.edges.last().filter(|edge| edge.to == self.here)?;
-        let Some(Step::Assign(target, Expr::Const(start))) = edge.action.statement() else {
-            return None;
-        };
-        let (object, start) = (self.memory.cells[*self.cells.get(target)?].object, start.to_i64()?);
-        let is_counter =
-            matches!(self.binding(counter.variable), Binding::Object(own) if *own == object);
-        is_counter.then_some(start.into())
+    /// The cell of the counter, and the constant that the last run of assignments gave it.
+    fn start_value(&mut self, counter: Counter) -> Option<(CellId, i128)> {
+        const INSPECTED: usize = 64;
+        let Binding::Object(object) = *self.binding(counter.variable) else { return None };
+        let mut node = self.here;
+        for edge in self.graph.edges.iter().rev().take(INSPECTED) {
+            let (true, Some(Step::Assign(target, value))) =
+                (edge.to == node, edge.action.statement())
+            else {
+                return None;
+            };
+            let cell = self.cells.get(target).copied();
+            if let Some(cell) = cell.filter(|cell| self.memory.cells[*cell].object == object) {
+                let Expr::Const(start) = value else { return None };
+                let holds = self.holds(self.unit[counter.variable].ty);
+                return (self.memory.cells[cell].holds == holds)
+                    .then_some((cell, start.to_i64()?.into()));
+            }
+            node = edge.from;
+        }
+        None
     }
 
     /// The values of the counter, the last being the one that ends the loop, if it is to be unrolled.
@@ -85,8 +106,8 @@ impl Lowerer<'_> {
             .any(|callee| self.survey.manages_threads[callee.0 as usize]);
         let limit = match (manages_threads, counter.is_subscript) {
             (true, _) => THREADS,
-            (false, true) => CASES as usize,
-            (false, false) => return None,
+            (false, true) if self.unit[counter.variable].is_private() => CASES as usize,
+            (false, _) => return None,
         };
         let (ty, compared) = (
             self.unit[counter.variable].ty.as_integer()?,
@@ -113,16 +134,37 @@ impl Lowerer<'_> {
         result.filter(|_| !made_steps)
     }
 
-    fn unroll(&mut self, repetition: &Loop, counter: Counter, values: &[i128], end: Node) {
+    fn unroll(
+        &mut self,
+        repetition: &Loop,
+        counter: Counter,
+        cell: CellId,
+        values: &[i128],
+        end: Node,
+    ) {
         let (context, unrolled, object) =
             (self.context, self.unrolled, self.object_of(counter.variable));
         let binding = self.binding(counter.variable).clone();
+        let (condition, is_private) =
+            (repetition.condition, self.unit[counter.variable].is_private());
+        self.guesses.counters.extend((!is_private).then_some((
+            condition,
+            cell,
+            self.thread.object,
+        )));
         self.unrolled *= (values.len() - 1).max(1);
         for (trip, pair) in values.windows(2).enumerate() {
             self.context =
                 self.memory.context(context, Site::Trip(repetition.condition, trip as u32));
-            *self.binding(counter.variable) = Binding::Constant(Box::new(Value::constant(pair[0])));
-            self.body(repetition, end);
+            if is_private {
+                *self.binding(counter.variable) =
+                    Binding::Constant(Box::new(Value::constant(pair[0])));
+                self.body(repetition, end);
+            } else {
+                self.counters.push(SharedCounter { condition, cell, value: pair[0] });
+                self.body(repetition, end);
+                self.counters.pop();
+            }
             self.pos = self.unit[repetition.condition].pos;
             self.store_at(
                 start_of(object),

@@ -6,6 +6,7 @@
 //! relied on; those facts cover everything in it, and so it is sound.
 
 mod access;
+mod assignment;
 mod atomics;
 mod blocks;
 mod call;
@@ -14,6 +15,7 @@ mod cells;
 mod condition;
 mod emit;
 mod expression;
+mod guesses;
 mod join;
 mod library;
 mod loops;
@@ -36,7 +38,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::call::Frame;
 use self::cells::CellId;
-use self::loops::{Counted, Trips};
+use self::guesses::{Guesses, Lessons};
+use self::loops::{Counted, SharedCounter, Trips};
 use self::memory::{Context, Memory, ObjectId, Trait};
 use self::order::{Effect, Schedule};
 use self::spawn::Start;
@@ -86,17 +89,23 @@ pub(super) fn lower(unit: &Unit<'_>) -> Result<(Graph, Vec<String>), Fault> {
     let main =
         main.ok_or_else(|| Fault::new(Pos::default(), "the program has no function `main`"))?;
     let (survey, mut memory, mut work) = (Survey::of(unit), Memory::default(), 0);
+    let mut lessons = Lessons::default();
     for pass in 0..limits::PASSES {
         if pass >= limits::PASSES / 2 || pass >= 4 && work > 2 * limits::OPERATORS {
             memory.note_trait(Trait::Tangled);
         }
         memory.begin_pass();
-        let mut lowerer = Lowerer::new(unit, &survey, &mut memory);
+        let irregular = lessons.irregular.len();
+        let mut lowerer = Lowerer::new(unit, &survey, &mut memory, &mut lessons);
         lowerer.program(FunctionId(main as u32));
+        lowerer.check_guesses();
         work += lowerer.work;
         let Lowerer { graph, failure, refusal, assumptions, .. } = lowerer;
         failure.map_or(Ok(()), Err)?;
-        if memory.is_settled() {
+        if lessons.irregular.len() > irregular {
+            // The threads of the unrolled trips would stay among the targets of handles.
+            memory = Memory::default();
+        } else if memory.is_settled() {
             let assumptions =
                 assumptions.into_iter().map(|assumption| assumption.phrase().to_owned());
             return refusal.map_or(Ok((graph, assumptions.collect())), Err);
@@ -181,6 +190,8 @@ struct Lowerer<'u> {
     unit: &'u Unit<'u>,
     survey: &'u Survey,
     memory: &'u mut Memory,
+    lessons: &'u mut Lessons,
+    guesses: Guesses,
     graph: Graph,
     assumptions: BTreeSet<Assumption>,
 
@@ -198,14 +209,20 @@ struct Lowerer<'u> {
     /// The product of the trips of the unrolled loops that it is in.
     unrolled: usize,
     counted: Option<Counted>,
+    /// The counters of those loops that other code can reach, with their values in this trip.
+    counters: Vec<SharedCounter>,
     schedule: Option<Schedule>,
     effect: Effect,
 
     vars: FxHashMap<CellId, Var>,
     cells: FxHashMap<Var, CellId>,
-    /// How many assignments to each variable, and how many acquires, have been emitted.
+    /// How many assignments to each variable have been emitted.
     stores: Vec<u32>,
-    acquires: usize,
+    /// How many acquires and spawns, and how many releases and joins.
+    openings: usize,
+    closings: usize,
+    /// How many steps that read or write a variable which other code can reach.
+    visible_steps: usize,
     locks: FxHashMap<CellId, LockId>,
     atomic_lock: Option<LockId>,
     threads: FxHashMap<ObjectId, ThreadId>,
@@ -223,11 +240,18 @@ struct Lowerer<'u> {
 }
 
 impl<'u> Lowerer<'u> {
-    fn new(unit: &'u Unit<'u>, survey: &'u Survey, memory: &'u mut Memory) -> Self {
+    fn new(
+        unit: &'u Unit<'u>,
+        survey: &'u Survey,
+        memory: &'u mut Memory,
+        lessons: &'u mut Lessons,
+    ) -> Self {
         Self {
             unit,
             survey,
             memory,
+            lessons,
+            guesses: Guesses::default(),
             graph: Graph::default(),
             assumptions: [Assumption::Defined, Assumption::Machine].into(),
             here: 0,
@@ -241,12 +265,15 @@ impl<'u> Lowerer<'u> {
             guards: 0,
             unrolled: 1,
             counted: None,
+            counters: Vec::new(),
             schedule: None,
             effect: Effect::None,
             vars: FxHashMap::default(),
             cells: FxHashMap::default(),
             stores: Vec::new(),
-            acquires: 0,
+            openings: 0,
+            closings: 0,
+            visible_steps: 0,
             locks: FxHashMap::default(),
             atomic_lock: None,
             threads: FxHashMap::default(),

@@ -1,6 +1,6 @@
 //! Integer values: an expression, and the range that its form confines it to.
 
-use ldrf_core::{BinOp, Bounds, Comparison, Cond, Expr, IntType, Overflow, Var};
+use ldrf_core::{BinOp, Bounds, Comparison, Cond, Expr, IntType, Nondet, Overflow, Var};
 
 use crate::c::arithmetic;
 use crate::c::types::Integer;
@@ -102,6 +102,15 @@ impl Scalar {
     pub(super) fn compare(self, comparison: Comparison, other: Self) -> Cond {
         match self.as_constant().zip(other.as_constant()) {
             Some((left, right)) => arithmetic::compare(comparison, left, right).into(),
+            // Two values show all that a test of truth can do, and a search can try them all.
+            None if matches!(self.expr, Expr::Nondet(Nondet::Input, _))
+                && matches!(comparison, Comparison::Eq | Comparison::Ne)
+                && other.as_constant() == Some(0)
+                && self.range.0 <= 0
+                && self.range.1 >= 1 =>
+            {
+                Cond::Compare(comparison, Self::input((0, 1)).expr, other.expr)
+            }
             None => Cond::Compare(comparison, self.expr, other.expr),
         }
     }

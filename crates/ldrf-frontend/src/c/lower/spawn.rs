@@ -51,6 +51,7 @@ impl Lowerer<'_> {
             if this.survey.has_own_handles {
                 this.stop();
             }
+            this.stop_if_atomic();
         });
         while let Some(Start { object, context, lineage, argument, mailbox }) =
             self.starts.pop_front()

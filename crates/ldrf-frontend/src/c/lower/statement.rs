@@ -1,11 +1,11 @@
 //! Statements other than loops.
 
-use ldrf_core::{Action, OnFailure};
+use ldrf_core::{Action, Comparison, Cond, Expr, OnFailure, Stmt as Step};
 
 use super::Lowerer;
 use super::order::Effect;
 use crate::c::ast::{Arm, ExprId, LabelId, Stmt, Switch};
-use crate::c::graph::Node;
+use crate::c::graph::{Node, Role};
 use crate::c::types::Integer;
 
 impl Lowerer<'_> {
@@ -66,14 +66,18 @@ impl Lowerer<'_> {
             if !is_reached && !arm.has_labels {
                 continue;
             }
-            let test = arm
-                .condition
-                .map_or(ldrf_core::Cond::Const(true).into(), |condition| self.test(condition));
+            let (openings, closings) = (self.openings, self.closings);
+            let test =
+                arm.condition.map_or(Cond::Const(true).into(), |condition| self.test(condition));
+            let first_edge = self.graph.edges.len();
             let (constant, (holds, fails)) = (test.as_constant(), self.branch(test));
             self.guards = guards + 1;
             if constant != Some(false) || arm.has_labels {
                 self.here = holds;
                 self.statement(&arm.body);
+                if self.openings - openings > self.closings - closings && constant.is_none() {
+                    self.mark_telltales(first_edge);
+                }
                 self.edge(self.here, end, Action::Skip);
             }
             // A jump into a condition's statement expression may bring control back to life.
@@ -82,6 +86,28 @@ impl Lowerer<'_> {
         }
         self.guards = guards;
         self.arrive(end);
+    }
+
+    /// Keeps paths apart by what tells of a short branch that takes a lock or starts a thread: the
+    /// variable that its first edge tests, and the flags that it sets.
+    fn mark_telltales(&mut self, first_edge: usize) {
+        const SHORT: usize = 24;
+        let edges = self.graph.edges.get(first_edge..).unwrap_or_default();
+        for (index, edge) in edges.iter().enumerate().filter(|_| edges.len() <= SHORT) {
+            let var = match edge.action.statement() {
+                Some(Step::Assume(Cond::Compare(
+                    Comparison::Eq | Comparison::Ne,
+                    Expr::Var(var),
+                    Expr::Const(_),
+                ))) if index == 0 => var,
+                Some(Step::Assign(var, Expr::Const(_))) => var,
+                _ => continue,
+            };
+            let variable = &mut self.graph.variables[var.index()];
+            if variable.role == Role::Plain {
+                variable.role = Role::Outcome;
+            }
+        }
     }
 
     /// For `if (c) fail();` and `if (c) ; else fail();`, as `assert` expands to: the condition, the

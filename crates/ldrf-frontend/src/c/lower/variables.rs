@@ -5,8 +5,10 @@ use rustc_hash::FxHashSet;
 use super::Lowerer;
 use super::access::Target;
 use super::blocks::Filling;
+use super::cells::Holds;
 use super::memory::{Context, Fact, Object, ObjectId, Site, Trait};
 use super::mutex::MUTEX_TYPE;
+use super::order::Use;
 use super::pointer::Pointer;
 use super::targets::Offsets;
 use super::value::Value;
@@ -143,6 +145,15 @@ impl Lowerer<'_> {
             }
             None => self.allocate(id),
         }
+        if self.cycles > 0 && self.unit[id].is_address_taken {
+            // One lock cannot stand for a new mutex in each trip: the last may have been left locked.
+            let object = self.object_of(id);
+            for cell in self.memory.inspect(object, 0, MAX_SIZE) {
+                if self.memory.cells[cell].holds == Holds::Lock {
+                    self.memory.mix(cell);
+                }
+            }
+        }
     }
 
     /// Starts the life of a parameter. `site` is the call.
@@ -221,7 +232,7 @@ impl Lowerer<'_> {
             });
         }
         let operands: Vec<ExprId> = parts.iter().filter_map(|part| part.value()).collect();
-        let mut values = self.values(&operands).into_iter();
+        let mut values = self.values(&operands, Use::Parts).into_iter();
         for part in parts {
             let value = part.value().and_then(|_| values.next()).unwrap_or(Value::Opaque);
             self.initialize_part(object, part, value);

@@ -98,11 +98,7 @@ impl Parser<'_, '_> {
             "if" => return self.branches(),
             "switch" => return self.switch(),
             "for" => return self.scoped(Self::for_loop),
-            "while" => {
-                self.advance();
-                let condition = self.in_parentheses(Self::condition)?;
-                return self.loop_body(condition, None).map(Stmt::Loop);
-            }
+            "while" => return self.while_loop(),
             "do" => self.do_loop()?,
             ";" => Stmt::Block(Vec::new()),
             "goto" | "break" | "continue" | "return" => self.jump()?,
@@ -235,6 +231,33 @@ impl Parser<'_, '_> {
         definition.jumps.loops -= 1;
         let callees = first_callee..definition.callees.len();
         Ok(Box::new(Loop { condition, step, body, tests_first: true, counter: None, callees }))
+    }
+
+    /// Reads a `while` loop. One whose last statement is the step of its counter becomes a `for` loop.
+    fn while_loop(&mut self) -> Parsed<Stmt> {
+        self.advance();
+        let condition = self.in_parentheses(Self::condition)?;
+        let variable = match self.unit[condition].kind {
+            ExprKind::Compare(_, left, _) => self.unit.loaded(self.unit.unconverted(left)),
+            _ => None,
+        };
+        let before = variable.map(|variable| self.uses(variable)).transpose()?;
+        let mut repetition = self.loop_body(condition, None)?;
+        if let Stmt::Block(statements) = &mut repetition.body
+            && let Some(&Stmt::Expr(step)) = statements.last()
+            && let Some((counter, before)) = self.counter(condition, step).zip(before)
+        {
+            let after = self.uses(counter.variable)?;
+            if (after.assignments, after.labels, after.continues)
+                == (before.assignments + 1, before.labels, before.continues)
+            {
+                statements.pop();
+                let is_subscript = after.subscripts > before.subscripts;
+                repetition.counter = Some(Counter { is_subscript, ..counter });
+                repetition.step = Some(step);
+            }
+        }
+        Ok(Stmt::Loop(repetition))
     }
 
     fn do_loop(&mut self) -> Parsed<Stmt> {

@@ -71,4 +71,4 @@ macro_rules! cases {
         }
     )*};
 }
-cases!(sequential pointers unmodelled threads locks refused);
+cases!(order sequential pointers unmodelled threads locks refused);

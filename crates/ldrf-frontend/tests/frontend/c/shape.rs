@@ -79,3 +79,44 @@ fn an_assertion_has_one_identity_and_the_line_of_its_call() {
         [("x >= 0".to_owned(), SourceId::MAIN, 5), ("n != 3".to_owned(), SourceId::MAIN, 7)];
     assert_eq!(program.assertions().map(describe).collect::<Vec<_>>(), expected);
 }
+
+/// Whether some path releases a lock that it does not hold, or joins a thread that it has not spawned.
+fn closes_what_is_not_open(text: &str) -> bool {
+    let program = program(text);
+    let (_, main) = program.threads().next().unwrap();
+    let (mut pending, mut seen) = (vec![main.entry], std::collections::HashSet::new());
+    while let Some(node) = pending.pop() {
+        for edge in program.outgoing(node).iter().map(|edge| program.edge(*edge)) {
+            match edge.action {
+                Action::Release(_) | Action::Join(_) => return true,
+                Action::Acquire(_) | Action::Spawn(_) => {}
+                _ => pending.extend(seen.insert(edge.target).then_some(edge.target)),
+            }
+        }
+    }
+    false
+}
+
+#[test]
+fn flags_that_tell_of_a_lock_or_a_thread_keep_paths_apart() {
+    let prelude = "pthread_mutex_t m; pthread_t t; void *f(void *a) { return 0; }
+        int start(int n) { if (n > 5) return -1; pthread_create(&t, 0, f, 0); return 0; }";
+    for body in [
+        "int got = !pthread_mutex_trylock(&m); if (got) pthread_mutex_unlock(&m);",
+        "int got = 0; if (pthread_mutex_trylock(&m) == 0) got = 1; if (got) pthread_mutex_unlock(&m);",
+        "if (n) pthread_mutex_lock(&m); if (n) pthread_mutex_unlock(&m);",
+        "int r = start(n); if (r == 0) pthread_join(t, 0);",
+        "int runs = 0; if (n > 5) { pthread_create(&t, 0, f, 0); runs = 1; } if (runs) pthread_join(t, 0);",
+    ] {
+        let text = format!("{prelude} int main(int n, char **v) {{ {body} }}");
+        assert!(!closes_what_is_not_open(&text), "{body}");
+    }
+}
+
+#[test]
+fn reads_that_no_other_thread_disturbs_have_one_order() {
+    let text = "int x, y; void *f(void *a) { return 0; } void both(int a, int b) { assert(a <= b); }
+        int main(int n, char **v) { pthread_t t; pthread_create(&t, 0, f, 0); x = y = n; both(x, y); }";
+    let program = program(text);
+    assert!(program.edges().all(|(_, edge)| program.outgoing(edge.source).len() == 1));
+}
