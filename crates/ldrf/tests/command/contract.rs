@@ -127,3 +127,37 @@ fn a_report_never_overwrites_a_source() {
     let report = std::fs::read_to_string(project.0.path().join("report.txt")).unwrap();
     assert!(report.ends_with("a.ldrf: 3 proved, 0 violated, 0 unknown\n"));
 }
+
+#[test]
+fn trust_in_race_freedom_loses_no_write_behind_synchronisation_that_is_not_modelled() {
+    let ways = [
+        ("post();", "await();"),
+        ("write(ends[1], &ends, 1);", "char c; read(ends[0], &c, 1);"),
+        ("sem_post(far());", "sem_wait(far());"),
+        ("__atomic_store_n((int *)far(), 1, 5);", "while (!__atomic_load_n((int *)far(), 5));"),
+        (
+            "pthread_mutex_lock(far()); sent = 1; pthread_mutex_unlock(far());",
+            "for (int seen = 0; !seen; pthread_mutex_unlock(far())) { pthread_mutex_lock(far()); seen = sent; }",
+        ),
+        ("sem_post(&near);", "sem_wait(&near);"),
+        ("__atomic_store_n(&sent, 1, 5);", "while (!__atomic_load_n(&sent, 5));"),
+    ];
+    for (send, receive) in ways {
+        let program = format!(
+            "#include <assert.h>\n#include <pthread.h>\n#include <semaphore.h>\n#include <unistd.h>
+            void post(void), await(void); static void *far(void) {{ return (void *)4096; }}
+            static int data, sent, ends[2]; static sem_t near;
+            static void *writer(void *arg) {{ data = 1; {send} return 0; }}
+            int main(void) {{
+                pthread_t t; sem_init(&near, 0, 0); pthread_create(&t, 0, writer, 0); {receive}
+                assert(data == 0);
+            }}"
+        );
+        let project = Project::new(&[("sync.c", &program)]);
+        assert_eq!(
+            project.verdicts(&["--no-search", "--assume-race-free", "sync.c"]),
+            "10:unknown",
+            "{send}"
+        );
+    }
+}

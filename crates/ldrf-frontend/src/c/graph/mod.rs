@@ -11,7 +11,7 @@ pub(super) use self::joins::PartialJoin;
 
 use ldrf_core::{
     Action, Granularity, Location, LockKind, NodeId, Program, ProgramBuilder, Scope, Sort,
-    SourceId, Stmt, ThreadId, Var,
+    SourceId, Stmt, SyncModel, ThreadId, Var,
 };
 use rustc_hash::FxHashMap;
 
@@ -69,6 +69,7 @@ pub(super) struct Graph {
     pub locks: Vec<(String, LockKind)>,
     pub threads: Vec<Thread>,
     pub partial_joins: Vec<PartialJoin>,
+    pub sync_model: SyncModel,
 }
 
 /// Items grouped by a small key, in one allocation.
@@ -161,6 +162,7 @@ impl Graph {
         let mut output =
             Output { builder: ProgramBuilder::new(), files, sources: FxHashMap::default() };
         output.builder.set_granularity(Granularity::Access);
+        output.builder.set_sync_model(self.sync_model);
         output.locate(Pos::default());
         for assertion in assertions {
             output.locate(assertion.pos);

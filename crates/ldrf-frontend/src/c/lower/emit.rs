@@ -1,6 +1,6 @@
 //! Adding steps and variables to the graph.
 
-use ldrf_core::{Action, Cond, Expr, LockId, LockKind, Scope, Stmt, ThreadId, Var};
+use ldrf_core::{Action, Cond, Expr, LockId, LockKind, Scope, Stmt, SyncModel, ThreadId, Var};
 
 use super::Lowerer;
 use super::order::Effect;
@@ -60,7 +60,9 @@ impl Lowerer<'_> {
     }
 
     /// Marks the current path as one that the real program may not have, so that it is no witness.
+    /// The real one may wait here for another thread.
     pub(super) fn taint(&mut self) {
+        self.graph.sync_model = SyncModel::Partial;
         self.assume(Scalar::unknown((0, 1)).expr.eq(1));
     }
 

@@ -1,6 +1,6 @@
 //! Functions that have no body in the program.
 
-use ldrf_core::{BinOp, Comparison};
+use ldrf_core::{BinOp, Comparison, SyncModel};
 
 use super::blocks::Filling;
 use super::call::Call;
@@ -257,6 +257,10 @@ impl Lowerer<'_> {
                 call.values.iter().for_each(|value| self.give_away(value.clone()))
             }
             Some(_) => call.values.iter().for_each(|value| self.discard(value.clone())),
+        }
+        if transfer.is_some() {
+            // A pipe or a socket can order two threads.
+            self.graph.sync_model = SyncModel::Partial;
         }
         if behaviour.is_none() {
             // It may block, or end the program.
