@@ -4,16 +4,12 @@
 
 #![no_main]
 
-use ldrf_core::{AssertionId, Number, Numeric, Program, Stmt};
+use ldrf_core::{AssertionId, Program, Stmt};
 use ldrf_domains::{Disjunction, Intervals, Octagon, Polyhedron};
-use ldrf_laws::{ProgramFailure, ProgramLaws};
+use ldrf_laws::{ProgramFailure, ProgramLaws, satisfies};
 use ldrf_scfg::{Analysis, DeadVariables, Ownership, RacePolicy, Recency, Solver};
-use ldrf_semantics::{Env, Search};
+use ldrf_semantics::Search;
 use libfuzzer_sys::fuzz_target;
-
-fn contains<D: Numeric>(fact: &D, env: &Env<Number>) -> bool {
-    fact.constraints().iter().all(|constraint| constraint.holds(|var| env.get(var)))
-}
 
 fn solver(program: &Program, analysis: u8, tuning: u8) -> Solver<'_, '_, Stmt> {
     let bit = |byte: u8, index: u8| usize::from(byte >> index & 1);
@@ -43,16 +39,16 @@ fn proved_by_search(program: &Program) -> Vec<AssertionId> {
 
 fn check(laws: &ProgramLaws, [subject, a, t]: [u8; 3]) -> Result<(), ProgramFailure> {
     match subject % 8 {
-        0 => laws.check_solver(|it| solver(it, a, t).solve::<Intervals>(), contains),
-        1 => laws.check_solver(|it| solver(it, a, t).solve::<Octagon>(), contains),
-        2 => laws.check_solver(|it| solver(it, a, t).solve::<Polyhedron>(), contains),
-        3 => laws.check_solver(|it| solver(it, a, t).solve_with_counters::<Octagon>(4), contains),
+        0 => laws.check_solver(|it| solver(it, a, t).solve::<Intervals>(), satisfies),
+        1 => laws.check_solver(|it| solver(it, a, t).solve::<Octagon>(), satisfies),
+        2 => laws.check_solver(|it| solver(it, a, t).solve::<Polyhedron>(), satisfies),
+        3 => laws.check_solver(|it| solver(it, a, t).solve_with_counters::<Octagon>(4), satisfies),
         4 => {
-            laws.check_solver(|it| solver(it, a, t).solve_with_counters::<Polyhedron>(4), contains)
+            laws.check_solver(|it| solver(it, a, t).solve_with_counters::<Polyhedron>(4), satisfies)
         }
         5 => laws.check_solver(
             |it| solver(it, a, t).solve::<Disjunction<Octagon, 4>>(),
-            |fact, env| fact.cases().iter().any(|case| contains(case, env)),
+            |fact, env| fact.cases().iter().any(|case| satisfies(case, env)),
         ),
         6 => laws.check_verdicts(proved_by_search),
         _ => laws.check_ownership(|program| {

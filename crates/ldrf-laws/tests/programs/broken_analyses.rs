@@ -5,11 +5,9 @@ use ldrf_core::{
     Transfer, VarSet,
 };
 use ldrf_domains::Octagon;
-use ldrf_laws::{ProgramFailure, ProgramLaws, Programs, Races};
+use ldrf_laws::{ProgramFailure, ProgramLaws, Programs, Races, satisfies};
 use ldrf_scfg::{Analysis, Ownership, RacePolicy, Solver};
 use ldrf_semantics::{ExactOwnership, Interleaving, Limits, Semantics};
-
-use crate::contains;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Fault {
@@ -148,7 +146,7 @@ impl<'p> Rel<'p> {
 
 fn check(fault: Fault) -> Result<(), ProgramFailure> {
     let laws = ProgramLaws::on(Programs::new().with_races(Races::RaceFree));
-    laws.check_facts(|program| Rel::solve(program, fault), contains)
+    laws.check_facts(|program| Rel::solve(program, fault), satisfies)
 }
 
 #[track_caller]
@@ -188,7 +186,7 @@ fn trusting_a_racy_program_is_caught() {
     let trusting = Analysis::default().with_race_policy(RacePolicy::AssumeRaceFree);
     let verdict = ProgramLaws::new().check_solver(
         |program| Solver::new(program).with_analysis(trusting).solve::<Octagon>(),
-        contains,
+        satisfies,
     );
     assert_caught(verdict, trusting);
 }

@@ -5,12 +5,7 @@ mod generators;
 mod own_statements;
 mod solver;
 
-use ldrf_core::{Number, Numeric, Program};
-use ldrf_semantics::Env;
-
-fn contains<D: Numeric>(fact: &D, env: &Env<Number>) -> bool {
-    fact.constraints().iter().all(|constraint| constraint.holds(|var| env.get(var)))
-}
+use ldrf_core::Program;
 
 fn parse(text: &str) -> Program {
     ldrf_frontend::parse_ldrf("test.ldrf", text).unwrap_or_else(|error| panic!("{error}\n{text}"))

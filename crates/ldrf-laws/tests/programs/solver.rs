@@ -6,11 +6,11 @@ use ldrf_core::{Lattice, Mix, Number, Numeric, Program, Stmt, Transfer};
 use ldrf_domains::{
     AlignBounds, Congruences, Disjunction, Intervals, Octagon, Polyhedron, Product,
 };
-use ldrf_laws::{ProgramLaws, Programs, Races};
+use ldrf_laws::{ProgramLaws, Programs, Races, satisfies};
 use ldrf_scfg::{Analysis, DeadVariables, Ownership, RacePolicy, Recency, Solution, Solver};
 use ldrf_semantics::{Env, Interleaving, Limits, Race, Semantics};
 
-use crate::{contains, parse};
+use crate::parse;
 
 /// Each test has a seed of its own, so that together they see more programs.
 fn laws(seed: u64) -> ProgramLaws {
@@ -53,21 +53,21 @@ fn check_domain<D: Transfer<Stmt> + Mix + Debug>(
 
 #[test]
 fn intervals() {
-    check_domain::<Intervals>(10, contains);
+    check_domain::<Intervals>(10, satisfies);
 }
 
 #[test]
 fn octagons() {
-    check_domain::<Octagon>(20, contains);
+    check_domain::<Octagon>(20, satisfies);
 }
 
 #[test]
 fn polyhedra() {
-    check_domain::<Polyhedron>(30, contains);
+    check_domain::<Polyhedron>(30, satisfies);
 }
 
 fn in_some_case<D: Numeric, const N: usize>(fact: &Disjunction<D, N>, env: &Env<Number>) -> bool {
-    fact.cases().iter().any(|case| contains(case, env))
+    fact.cases().iter().any(|case| satisfies(case, env))
 }
 
 #[test]
@@ -79,14 +79,14 @@ fn disjunctions() {
 fn intervals_with_congruences() {
     check_domain::<Product<Intervals, Congruences, AlignBounds>>(60, |fact, env| {
         let congruent = fact.second().iter().all(|(var, class)| class.contains(&env.get(var)));
-        contains(fact.first(), env) && congruent
+        satisfies(fact.first(), env) && congruent
     });
 }
 
 #[test]
 fn write_counters() {
-    laws(70).check_solver(|it| tuned(it).solve_with_counters::<Octagon>(4), contains).unwrap();
-    laws(71).check_solver(|it| tuned(it).solve_with_counters::<Polyhedron>(4), contains).unwrap();
+    laws(70).check_solver(|it| tuned(it).solve_with_counters::<Octagon>(4), satisfies).unwrap();
+    laws(71).check_solver(|it| tuned(it).solve_with_counters::<Polyhedron>(4), satisfies).unwrap();
 }
 
 #[test]
@@ -100,7 +100,7 @@ fn every_feature_at_once() {
 
 #[test]
 fn the_default_analysis() {
-    laws(90).check_solver(|it| Solver::new(it).solve::<Octagon>(), contains).unwrap();
+    laws(90).check_solver(|it| Solver::new(it).solve::<Octagon>(), satisfies).unwrap();
 }
 
 #[test]
@@ -113,7 +113,7 @@ fn race_freedom_may_be_assumed_where_it_holds() {
             .solve()
     }
     let laws = ProgramLaws::on(Programs::new().with_races(Races::RegionRaceFree));
-    laws.with_cases(200).check_solver(solve, contains).unwrap();
+    laws.with_cases(200).check_solver(solve, satisfies).unwrap();
 }
 
 #[test]
