@@ -95,13 +95,13 @@ impl Sarif {
 }
 
 fn assertion(file: &str, checked: &Checked, assertion: &Assertion) -> Value {
-    let (rule, outcome) = match assertion.verdict {
-        Verdict::Violated => (Rule::Violated, "can fail"),
-        _ => (Rule::Unknown, "is neither proved nor refuted"),
+    let rule = match assertion.verdict {
+        Verdict::Violated => Rule::Violated,
+        _ => Rule::Unknown,
     };
     let fact =
         assertion.fact.as_ref().map_or(String::new(), |fact| format!(" Inferred here: {fact}"));
-    let message = format!("Assertion `{}` {outcome}.{fact}", assertion.text);
+    let message = format!("Assertion {}.{fact}", assertion.describe());
     let mut result = rule.result(&message, location(file, &assertion.place));
     if let Some(trace) = &assertion.trace {
         result["codeFlows"] = json!([{ "threadFlows": thread_flows(file, checked, trace) }]);

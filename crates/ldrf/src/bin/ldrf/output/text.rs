@@ -83,11 +83,11 @@ impl Text {
     }
 
     fn snippet(&self, file: &str, checked: &Checked, assertion: &Assertion) -> String {
-        let (level, outcome) = match assertion.verdict {
-            Verdict::Violated => (Level::ERROR.with_name("violated"), "can fail"),
-            _ => (Level::WARNING.with_name("unknown"), "is neither proved nor refuted"),
+        let level = match assertion.verdict {
+            Verdict::Violated => Level::ERROR.with_name("violated"),
+            _ => Level::WARNING.with_name("unknown"),
         };
-        let title = format!("assertion `{}` {outcome}", printable(&assertion.text));
+        let title = format!("assertion {}", printable(&assertion.describe()));
         let group = Group::with_title(level.primary_title(title));
         let (place, path) = (&assertion.place, printable(assertion.place.file(file)));
         let mut group = match checked.line_at(place).filter(|line| line.len() <= MAX_LINE) {

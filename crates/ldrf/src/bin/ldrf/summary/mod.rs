@@ -108,6 +108,16 @@ pub(crate) struct Assertion {
 }
 
 impl Assertion {
+    /// Its claim and verdict, to follow the word "assertion".
+    pub(crate) fn describe(&self) -> String {
+        let outcome = match self.verdict {
+            Verdict::Proved => "holds",
+            Verdict::Violated => "can fail",
+            Verdict::Unknown => "is neither proved nor refuted",
+        };
+        format!("`{}` {outcome}", self.text)
+    }
+
     fn of(finding: &Finding, program: &Program, threads: &ThreadNames) -> Self {
         let assertion = program.assertion(finding.assertion());
         Self {
