@@ -1,7 +1,7 @@
 //! The vocabulary that all ldrf crates share.
 //!
 //! - Domains implement [`Lattice`], [`Transfer`] and [`Mix`]; numeric ones add [`Numeric`].
-//! - A [`Program`] is a set of thread graphs over any [`Statement`] type. [`Stmt`] is the built-in
+//! - A [`Program`] is a set of threads and procedures over any [`Statement`] type. [`Stmt`] is the built-in
 //!   one, over [`Expr`] and [`Cond`].
 //! - [`Number`] is an exact rational, and [`LinExpr`] and [`Constraint`] are written with operators.
 //!
@@ -46,8 +46,8 @@ pub use number::{Number, ParseNumberError};
 pub use numeric::Numeric;
 pub use program::{
     Action, Assertion, AssertionId, BuildError, Edge, EdgeId, Granularity, Location, Lock, LockId,
-    LockKind, NodeId, Program, ProgramBuilder, Region, Scope, SourceId, Start, SyncModel, Thread,
-    ThreadId, VarInfo,
+    LockKind, NodeId, Procedure, ProcedureId, Program, ProgramBuilder, Region, Routine, Scope,
+    SourceId, Start, SyncModel, Thread, ThreadId, VarInfo,
 };
 pub use stmt::{OnFailure, Statement, Stmt};
 pub use thresholds::Thresholds;

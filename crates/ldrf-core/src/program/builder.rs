@@ -1,9 +1,11 @@
 //! Building a program step by step.
 
+use std::sync::Arc;
+
 use super::{
     Action, Adjacency, Assertion, AssertionId, BuildError, Declarations, Edge, EdgeId, Granularity,
-    Location, Lock, LockId, LockKind, NodeId, Program, Region, Scope, SourceId, Start, SyncModel,
-    Thread, ThreadId, VarInfo, validate,
+    Location, Lock, LockId, LockKind, NodeId, Procedure, ProcedureId, Program, Region, Routine,
+    Scope, SourceId, Start, SyncModel, Thread, ThreadId, VarInfo, first_callers, validate,
 };
 use crate::{Sort, Statement, Stmt, Var, VarSet};
 
@@ -26,7 +28,8 @@ pub struct ProgramBuilder<S = Stmt> {
     declarations: Declarations,
     edges: Vec<Edge<S>>,
     location: Option<Location>,
-    unknown_edge: Option<EdgeId>,
+    /// The first identifier from elsewhere that no part records: its kind, and itself.
+    undeclared: Option<(&'static str, String)>,
 }
 
 /// Stands in where a method is given an identifier from elsewhere, so that `build` reports it.
@@ -45,7 +48,7 @@ impl<S> ProgramBuilder<S> {
     }
 
     pub(super) fn from_parts(declarations: Declarations, edges: Vec<Edge<S>>) -> Self {
-        Self { declarations, edges, location: None, unknown_edge: None }
+        Self { declarations, edges, location: None, undeclared: None }
     }
 
     /// Declares a variable.
@@ -93,6 +96,60 @@ impl<S> ProgramBuilder<S> {
         thread
     }
 
+    /// Declares a procedure.
+    ///
+    /// ```
+    /// use ldrf_core::{Action, ProgramBuilder, Sort, Stmt};
+    ///
+    /// let mut builder = ProgramBuilder::new();
+    /// let next = builder.procedure("next");
+    /// let n = builder.parameter(next, "n", Sort::Integer);
+    /// let result = builder.result(next, "result", Sort::Integer);
+    /// builder.procedure_body(next, [Stmt::assign(result, n + 1).into()]);
+    ///
+    /// let (main, x) = (builder.thread("main"), builder.shared("x"));
+    /// builder.body(main, [Stmt::assign(n, x).into(), Action::Call(next), Stmt::assign(x, result).into()]);
+    /// assert!(builder.build()?.to_string().contains("call(next)"));
+    /// # Ok::<(), ldrf_core::BuildError>(())
+    /// ```
+    pub fn procedure(&mut self, name: impl Into<String>) -> ProcedureId {
+        let procedure = ProcedureId::new(self.declarations.procedures.len());
+        let [entry, exit] = [(); 2].map(|()| self.node_in(Routine::Procedure(procedure)));
+        let (name, parameters, results) = (name.into(), Vec::new(), Vec::new());
+        self.declarations.procedures.push(Procedure { name, entry, exit, parameters, results });
+        procedure
+    }
+
+    /// Declares the next variable that the callers of `procedure` set.
+    pub fn parameter(
+        &mut self,
+        procedure: ProcedureId,
+        name: impl Into<String>,
+        sort: Sort,
+    ) -> Var {
+        let var = self.var(name, sort, Scope::PerThread);
+        self.with_procedure(procedure, |procedure| procedure.parameters.push(var));
+        var
+    }
+
+    /// Declares the next variable that `procedure` sets for its callers.
+    pub fn result(&mut self, procedure: ProcedureId, name: impl Into<String>, sort: Sort) -> Var {
+        let var = self.var(name, sort, Scope::PerThread);
+        self.with_procedure(procedure, |procedure| procedure.results.push(var));
+        var
+    }
+
+    fn with_procedure(&mut self, procedure: ProcedureId, change: impl FnOnce(&mut Procedure)) {
+        match self.declarations.procedures.get_mut(procedure.index()) {
+            Some(declared) => change(declared),
+            None => self.note_undeclared("procedure", procedure),
+        }
+    }
+
+    fn note_undeclared(&mut self, kind: &'static str, id: impl ToString) {
+        self.undeclared.get_or_insert_with(|| (kind, id.to_string()));
+    }
+
     /// Declares that `vars` are accessed as a unit.
     pub fn region(&mut self, name: impl Into<String>, vars: impl Into<VarSet>) {
         self.declarations.regions.push(Region { name: name.into(), vars: vars.into() });
@@ -135,13 +192,30 @@ impl<S> ProgramBuilder<S> {
         self.declarations.threads.get(thread.index()).map_or(NodeId::new(MISSING), |t| t.exit)
     }
 
-    /// Adds a node to `thread`.
-    pub fn node(&mut self, thread: ThreadId) -> NodeId {
-        self.declarations.node_threads.push(thread);
-        NodeId::new(self.declarations.node_threads.len() - 1)
+    /// The node where a call of `procedure` starts.
+    pub fn procedure_entry(&self, procedure: ProcedureId) -> NodeId {
+        let declared = self.declarations.procedures.get(procedure.index());
+        declared.map_or(NodeId::new(MISSING), |procedure| procedure.entry)
     }
 
-    /// Adds a step between two nodes of one thread.
+    /// The node where a call of `procedure` returns.
+    pub fn procedure_exit(&self, procedure: ProcedureId) -> NodeId {
+        let declared = self.declarations.procedures.get(procedure.index());
+        declared.map_or(NodeId::new(MISSING), |procedure| procedure.exit)
+    }
+
+    /// Adds a node to `thread`.
+    pub fn node(&mut self, thread: ThreadId) -> NodeId {
+        self.node_in(Routine::Thread(thread))
+    }
+
+    /// Adds a node to a thread or a procedure.
+    pub fn node_in(&mut self, routine: Routine) -> NodeId {
+        self.declarations.node_routines.push(routine);
+        NodeId::new(self.declarations.node_routines.len() - 1)
+    }
+
+    /// Adds a step between two nodes of one thread or procedure.
     pub fn edge(&mut self, source: NodeId, target: NodeId, action: Action<S>) -> EdgeId {
         self.edges.push(Edge { source, target, action, location: self.location });
         EdgeId::new(self.edges.len() - 1)
@@ -149,8 +223,8 @@ impl<S> ProgramBuilder<S> {
 
     /// Adds a step from `source` to a new node, and returns that node.
     pub fn step(&mut self, source: NodeId, action: Action<S>) -> NodeId {
-        let thread = self.declarations.node_threads.get(source.index()).copied();
-        let target = thread.map_or(source, |thread| self.node(thread));
+        let routine = self.declarations.node_routines.get(source.index()).copied();
+        let target = routine.map_or(source, |routine| self.node_in(routine));
         self.edge(source, target, action);
         target
     }
@@ -175,11 +249,29 @@ impl<S> ProgramBuilder<S> {
         self.path(self.entry(thread), self.exit(thread), actions);
     }
 
+    /// Adds steps that lead from the entry of `procedure` to its exit through `actions` in order.
+    pub fn procedure_body(
+        &mut self,
+        procedure: ProcedureId,
+        actions: impl IntoIterator<Item = Action<S>>,
+    ) {
+        self.path(self.procedure_entry(procedure), self.procedure_exit(procedure), actions);
+    }
+
+    /// Records that `edge` over-approximates its source, and `what` it stands in for, such as "the
+    /// result of `getenv`". Reports name it where an open verdict rests on it.
+    pub fn approximate(&mut self, edge: EdgeId, what: impl Into<Arc<str>>) {
+        if edge.index() >= self.edges.len() {
+            return self.note_undeclared("edge", edge);
+        }
+        self.declarations.approximations.insert(edge, what.into());
+    }
+
     /// Gives an edge a new target and action. It keeps its identifier, source and location.
     pub fn replace_edge(&mut self, edge: EdgeId, target: NodeId, action: Action<S>) {
         match self.edges.get_mut(edge.index()) {
             Some(old) => (old.target, old.action) = (target, action),
-            None => self.unknown_edge = Some(edge),
+            None => self.note_undeclared("edge", edge),
         }
     }
 }
@@ -190,11 +282,12 @@ impl<S: Statement> ProgramBuilder<S> {
     /// # Errors
     /// The first mistake found, with the part that has it.
     pub fn build(self) -> Result<Program<S>, BuildError> {
-        let Self { declarations, edges, unknown_edge, .. } = self;
-        validate::check(&declarations, &edges, unknown_edge)?;
-        let nodes = declarations.node_threads.len();
+        let Self { declarations, edges, undeclared, .. } = self;
+        validate::check(&declarations, &edges, undeclared)?;
+        let nodes = declarations.node_routines.len();
         let outgoing = Adjacency::new(nodes, &edges, |edge| edge.source);
         let incoming = Adjacency::new(nodes, &edges, |edge| edge.target);
-        Ok(Program { declarations, edges, outgoing, incoming })
+        let first_callers = first_callers(&declarations, &edges);
+        Ok(Program { declarations, edges, outgoing, incoming, first_callers })
     }
 }

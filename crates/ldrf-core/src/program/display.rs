@@ -1,8 +1,9 @@
 //! A program as text.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
-use super::{Action, Edge, Program, Scope, Start};
+use super::{Action, Edge, Procedure, Program, Routine, Scope, Start};
 use crate::{DisplayWith, Names, Var};
 
 impl<S> Names for Program<S> {
@@ -25,11 +26,12 @@ impl<S: DisplayWith> Program<S> {
             Action::Busy(lock) => format!("busy({})", self.lock(*lock).name),
             Action::Spawn(thread) => format!("spawn({})", self.thread(*thread).name),
             Action::Join(thread) => format!("join({})", self.thread(*thread).name),
+            Action::Call(procedure) => format!("call({})", self.procedure(*procedure).name),
         }
     }
 }
 
-/// The declarations, then the edges of each thread, one on a line.
+/// The declarations, then the edges of each thread and procedure, one on a line.
 impl<S: DisplayWith> fmt::Display for Program<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let shared = self.vars().iter().filter(|info| info.scope == Scope::Shared);
@@ -41,18 +43,31 @@ impl<S: DisplayWith> fmt::Display for Program<S> {
             let members: Vec<&str> = region.vars.iter().map(|var| &*self.var(var).name).collect();
             writeln!(f, "region {} {{ {} }}", region.name, members.join(", "))?;
         }
-        let mut bodies: Vec<Vec<&Edge<S>>> = vec![Vec::new(); self.threads().len()];
-        self.edges().for_each(|(_, edge)| bodies[self.thread_of(edge.source).index()].push(edge));
-        for ((_, thread), body) in self.threads().zip(bodies) {
-            let start = if thread.start == Start::Spawned { "spawned " } else { "" };
-            writeln!(f, "{start}thread {} from {} to {}", thread.name, thread.entry, thread.exit)?;
-            for edge in body {
+        let mut bodies: BTreeMap<Routine, Vec<&Edge<S>>> = BTreeMap::new();
+        for (_, edge) in self.edges() {
+            bodies.entry(self.routine_of(edge.source)).or_default().push(edge);
+        }
+        let mut write_body = |routine, f: &mut fmt::Formatter<'_>| {
+            for edge in bodies.remove(&routine).unwrap_or_default() {
                 write!(f, "  {} -> {}: {}", edge.source, edge.target, self.describe(&edge.action))?;
                 match edge.location {
                     Some(location) => writeln!(f, "  // line {}", location.line)?,
                     None => writeln!(f)?,
                 }
             }
+            Ok(())
+        };
+        for (id, thread) in self.threads() {
+            let start = if thread.start == Start::Spawned { "spawned " } else { "" };
+            writeln!(f, "{start}thread {} from {} to {}", thread.name, thread.entry, thread.exit)?;
+            write_body(Routine::Thread(id), f)?;
+        }
+        for (id, Procedure { name, entry, exit, parameters, results }) in self.procedures() {
+            let [parameters, results] = [parameters, results].map(|vars| {
+                vars.iter().map(|var| &*self.var(*var).name).collect::<Vec<_>>().join(", ")
+            });
+            writeln!(f, "procedure {name}({parameters}) -> ({results}) from {entry} to {exit}")?;
+            write_body(Routine::Procedure(id), f)?;
         }
         Ok(())
     }

@@ -41,6 +41,8 @@ ids! {
     EdgeId "e",
     /// The code of a thread, which may have several instances.
     ThreadId "t",
+    /// Code that threads and procedures can call.
+    ProcedureId "p",
     /// A lock.
     LockId "l",
     /// An assertion in the source, however many statements check it.

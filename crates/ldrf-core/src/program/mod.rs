@@ -7,16 +7,19 @@ mod parts;
 mod validate;
 
 pub use builder::ProgramBuilder;
-pub use ids::{AssertionId, EdgeId, LockId, NodeId, SourceId, ThreadId};
+pub use ids::{AssertionId, EdgeId, LockId, NodeId, ProcedureId, SourceId, ThreadId};
 pub use parts::{
-    Action, Assertion, Edge, Granularity, Location, Lock, LockKind, Region, Scope, Start,
-    SyncModel, Thread, VarInfo,
+    Action, Assertion, Edge, Granularity, Location, Lock, LockKind, Procedure, Region, Routine,
+    Scope, Start, SyncModel, Thread, VarInfo,
 };
 pub use validate::BuildError;
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
 use crate::{Stmt, Var};
 
-/// A valid concurrent program: one control-flow graph for each thread, over statements of type `S`.
+/// A valid concurrent program: one control-flow graph for each thread and procedure, over statements of type `S`.
 ///
 /// Make one with a [`ProgramBuilder`]. Identifiers are indices into the program that gave them out,
 /// and looking up one that is out of range panics, as with a slice.
@@ -26,6 +29,8 @@ pub struct Program<S = Stmt> {
     edges: Vec<Edge<S>>,
     outgoing: Adjacency,
     incoming: Adjacency,
+    /// By procedure.
+    first_callers: Vec<ThreadId>,
 }
 
 /// Everything in a program that does not depend on its statement type.
@@ -34,10 +39,12 @@ struct Declarations {
     vars: Vec<VarInfo>,
     locks: Vec<Lock>,
     threads: Vec<Thread>,
+    procedures: Vec<Procedure>,
     regions: Vec<Region>,
     assertions: Vec<Assertion>,
     sources: Vec<String>,
-    node_threads: Vec<ThreadId>,
+    node_routines: Vec<Routine>,
+    approximations: BTreeMap<EdgeId, Arc<str>>,
     granularity: Granularity,
     sync_model: SyncModel,
 }
@@ -66,6 +73,29 @@ impl Adjacency {
     fn of(&self, node: NodeId) -> &[EdgeId] {
         &self.edges[self.starts[node.index()] as usize..self.starts[node.index() + 1] as usize]
     }
+}
+
+/// For each procedure the first thread that may call it, or the first of all if none does.
+fn first_callers<S>(declarations: &Declarations, edges: &[Edge<S>]) -> Vec<ThreadId> {
+    let mut callees: BTreeMap<Routine, Vec<ProcedureId>> = BTreeMap::new();
+    for edge in edges {
+        if let Action::Call(callee) = edge.action {
+            let caller = declarations.node_routines[edge.source.index()];
+            callees.entry(caller).or_default().push(callee);
+        }
+    }
+    let mut callers = vec![ThreadId::new(0); declarations.procedures.len()];
+    let mut is_called = vec![false; callers.len()];
+    for thread in (0..declarations.threads.len()).map(ThreadId::new) {
+        let mut pending = callees.remove(&Routine::Thread(thread)).unwrap_or_default();
+        while let Some(callee) = pending.pop() {
+            if !std::mem::replace(&mut is_called[callee.index()], true) {
+                callers[callee.index()] = thread;
+                pending.extend(callees.remove(&Routine::Procedure(callee)).unwrap_or_default());
+            }
+        }
+    }
+    callers
 }
 
 fn with_ids<T, Id>(items: &[T], id: fn(usize) -> Id) -> impl ExactSizeIterator<Item = (Id, &T)> {
@@ -108,6 +138,21 @@ impl<S> Program<S> {
         &self.declarations.threads[thread.index()]
     }
 
+    /// All procedures.
+    pub fn procedures(&self) -> impl ExactSizeIterator<Item = (ProcedureId, &Procedure)> {
+        with_ids(&self.declarations.procedures, ProcedureId::new)
+    }
+
+    /// One procedure.
+    pub fn procedure(&self, procedure: ProcedureId) -> &Procedure {
+        &self.declarations.procedures[procedure.index()]
+    }
+
+    /// What `edge` stands in for, if it [over-approximates](ProgramBuilder::approximate) its source.
+    pub fn approximation(&self, edge: EdgeId) -> Option<&str> {
+        self.declarations.approximations.get(&edge).map(|what| &**what)
+    }
+
     /// The regions that the user declared.
     pub fn regions(&self) -> &[Region] {
         &self.declarations.regions
@@ -138,17 +183,26 @@ impl<S> Program<S> {
         self.declarations.sync_model
     }
 
-    /// The nodes of all threads.
+    /// The nodes of all threads and procedures.
     pub fn nodes(&self) -> impl ExactSizeIterator<Item = NodeId> + use<S> {
-        (0..self.declarations.node_threads.len()).map(NodeId::new)
+        (0..self.declarations.node_routines.len()).map(NodeId::new)
     }
 
-    /// The thread that `node` belongs to.
+    /// The thread or procedure that `node` belongs to.
+    pub fn routine_of(&self, node: NodeId) -> Routine {
+        self.declarations.node_routines[node.index()]
+    }
+
+    /// The thread that `node` belongs to. Many threads may run a node of a procedure, and this is the
+    /// first of them; see [`routine_of`](Self::routine_of).
     pub fn thread_of(&self, node: NodeId) -> ThreadId {
-        self.declarations.node_threads[node.index()]
+        match self.routine_of(node) {
+            Routine::Thread(thread) => thread,
+            Routine::Procedure(procedure) => self.first_callers[procedure.index()],
+        }
     }
 
-    /// The edges of all threads.
+    /// The edges of all threads and procedures.
     pub fn edges(&self) -> impl ExactSizeIterator<Item = (EdgeId, &Edge<S>)> {
         with_ids(&self.edges, EdgeId::new)
     }

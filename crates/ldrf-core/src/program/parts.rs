@@ -1,6 +1,6 @@
 //! What a program is made of.
 
-use super::{LockId, NodeId, SourceId, ThreadId};
+use super::{LockId, NodeId, ProcedureId, SourceId, ThreadId};
 use crate::{Stmt, Var, VarSet};
 
 /// What a thread does along an edge.
@@ -23,6 +23,9 @@ pub enum Action<S = Stmt> {
     /// Waits until every instance of a thread that has been started is at its exit; if there is none,
     /// it passes at once.
     Join(ThreadId),
+    /// Runs a [`Procedure`] with locals of its own, and arrives at the edge's target when that is at
+    /// its exit.
+    Call(ProcedureId),
 }
 
 impl<S> Action<S> {
@@ -44,6 +47,7 @@ impl<S> Action<S> {
             Self::Busy(lock) => Action::Busy(*lock),
             Self::Spawn(thread) => Action::Spawn(*thread),
             Self::Join(thread) => Action::Join(*thread),
+            Self::Call(procedure) => Action::Call(*procedure),
         }
     }
 }
@@ -139,6 +143,37 @@ pub struct Thread {
     pub exit: NodeId,
 }
 
+/// Code that threads and procedures can [call](Action::Call), itself included. It runs as part of the
+/// calling thread: it may release that thread's locks, return with others held, spawn and join.
+///
+/// Values pass through ordinary statements, so that any statement type can pass them. The caller
+/// writes the `parameters` before the call and reads the `results` after it. Both are
+/// [`Scope::PerThread`], so a recursive procedure copies its parameters to locals before it writes
+/// them for the next call.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Procedure {
+    /// Its name.
+    pub name: String,
+    /// Where a call starts.
+    pub entry: NodeId,
+    /// Where a call returns. No edge leaves it.
+    pub exit: NodeId,
+    /// The variables that the caller sets.
+    pub parameters: Vec<Var>,
+    /// The variables that it sets for the caller.
+    pub results: Vec<Var>,
+}
+
+/// The code that a node is part of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Routine {
+    /// The body of a thread.
+    Thread(ThreadId),
+    /// The body of a procedure.
+    Procedure(ProcedureId),
+}
+
 /// What holding a lock keeps out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -169,14 +204,31 @@ pub enum Scope {
     Local(ThreadId),
     /// Like `Local`, but made by a tool and so left out of reports.
     Temporary(ThreadId),
+    /// All code; each instance of each thread has its own copy, as with C's `_Thread_local`.
+    PerThread,
+    /// One procedure; each call has its own copy, which starts anew.
+    Frame(ProcedureId),
+    /// Like `Frame`, but made by a tool and so left out of reports.
+    FrameTemporary(ProcedureId),
 }
 
 impl Scope {
-    /// The only thread that can access the variable, unless it is shared.
+    /// The thread whose body alone can access the variable, if there is one.
     pub fn thread(self) -> Option<ThreadId> {
         match self {
-            Self::Shared => None,
             Self::Local(thread) | Self::Temporary(thread) => Some(thread),
+            _ => None,
+        }
+    }
+
+    /// The thread or procedure whose body alone can access the variable, if there is one.
+    pub fn routine(self) -> Option<Routine> {
+        match self {
+            Self::Shared | Self::PerThread => None,
+            Self::Local(thread) | Self::Temporary(thread) => Some(Routine::Thread(thread)),
+            Self::Frame(procedure) | Self::FrameTemporary(procedure) => {
+                Some(Routine::Procedure(procedure))
+            }
         }
     }
 }

@@ -1,6 +1,8 @@
 //! What makes a program valid.
 
-use super::{Action, Declarations, Edge, EdgeId, Location, NodeId, Start, ThreadId, VarInfo};
+use super::{
+    Action, Declarations, Edge, EdgeId, Location, NodeId, Routine, Scope, Start, ThreadId, VarInfo,
+};
 use crate::{Statement, Var};
 
 /// A mistake in the parts given to a [`ProgramBuilder`](super::ProgramBuilder).
@@ -27,19 +29,19 @@ impl BuildError {
 pub(super) fn check<S: Statement>(
     declarations: &Declarations,
     edges: &[Edge<S>],
-    unknown_edge: Option<EdgeId>,
+    foreign: Option<(&'static str, String)>,
 ) -> Result<(), BuildError> {
     let error = |part, problem, location| BuildError { part, problem, location };
-    if let Some(edge) = unknown_edge {
-        return Err(error(format!("edge {edge}"), undeclared("edge", edge), None));
+    if let Some((kind, id)) = foreign {
+        return Err(error(format!("{kind} {id}"), undeclared(kind, id), None));
     }
-    for (index, thread) in declarations.node_threads.iter().enumerate() {
+    for (index, routine) in declarations.node_routines.iter().enumerate() {
         let part = || format!("node {}", NodeId::new(index));
-        declarations.check_thread(*thread).map_err(|problem| error(part(), problem, None))?;
+        declarations.check_routine(*routine).map_err(|problem| error(part(), problem, None))?;
     }
     for info in &declarations.vars {
         let problem =
-            info.scope.thread().and_then(|thread| declarations.check_thread(thread).err());
+            info.scope.routine().and_then(|routine| declarations.check_routine(routine).err());
         if let Some(problem) = problem {
             return Err(error(format!("variable `{}`", info.name), problem, None));
         }
@@ -72,6 +74,29 @@ impl Declarations {
         require(thread.index() < self.threads.len(), || undeclared("thread", thread))
     }
 
+    fn check_routine(&self, routine: Routine) -> Result<(), String> {
+        match routine {
+            Routine::Thread(thread) => self.check_thread(thread),
+            Routine::Procedure(id) => {
+                require(id.index() < self.procedures.len(), || undeclared("procedure", id))
+            }
+        }
+    }
+
+    fn describe(&self, routine: Routine) -> String {
+        match routine {
+            Routine::Thread(id) => format!("thread `{}`", self.threads[id.index()].name),
+            Routine::Procedure(id) => format!("procedure `{}`", self.procedures[id.index()].name),
+        }
+    }
+
+    fn exit(&self, routine: Routine) -> NodeId {
+        match routine {
+            Routine::Thread(id) => self.threads[id.index()].exit,
+            Routine::Procedure(id) => self.procedures[id.index()].exit,
+        }
+    }
+
     fn declaration(&self, var: Var) -> Result<&VarInfo, String> {
         let info = self.vars.get(var.index()).filter(|info| info.var == var);
         info.ok_or_else(|| undeclared("variable", var))
@@ -79,29 +104,30 @@ impl Declarations {
 
     fn enrol(&self, var: Var, in_region: &mut [bool]) -> Result<(), String> {
         let VarInfo { name, scope, .. } = self.declaration(var)?;
-        require(scope.thread().is_none(), || format!("`{name}` is not shared"))?;
+        require(*scope == Scope::Shared, || format!("`{name}` is not shared"))?;
         let taken = std::mem::replace(&mut in_region[var.index()], true);
         require(!taken, || format!("`{name}` is already in another region"))
     }
 
     fn check_edge<S: Statement>(&self, edge: &Edge<S>) -> Result<(), String> {
-        let thread_of = |node: NodeId| {
-            self.node_threads.get(node.index()).copied().ok_or_else(|| undeclared("node", node))
+        let routine_of = |node: NodeId| {
+            self.node_routines.get(node.index()).copied().ok_or_else(|| undeclared("node", node))
         };
         let name = |thread: ThreadId| &self.threads[thread.index()].name;
-        let (thread, target_thread) = (thread_of(edge.source)?, thread_of(edge.target)?);
-        require(thread == target_thread, || {
-            format!("it leads from thread `{}` to thread `{}`", name(thread), name(target_thread))
+        let (routine, other) = (routine_of(edge.source)?, routine_of(edge.target)?);
+        require(routine == other, || {
+            format!("it leads from {} to {}", self.describe(routine), self.describe(other))
         })?;
-        require(edge.source != self.threads[thread.index()].exit, || {
-            format!("it leaves the exit of thread `{}`", name(thread))
+        require(edge.source != self.exit(routine), || {
+            format!("it leaves the exit of {}", self.describe(routine))
         })?;
         match &edge.action {
             Action::Skip => Ok(()),
-            Action::Statement(statement) => self.check_statement(statement, thread),
+            Action::Statement(statement) => self.check_statement(statement, routine),
             Action::Acquire(lock) | Action::Release(lock) | Action::Busy(lock) => {
                 require(lock.index() < self.locks.len(), || undeclared("lock", lock))
             }
+            Action::Call(callee) => self.check_routine(Routine::Procedure(*callee)),
             Action::Join(other) => self.check_thread(*other),
             Action::Spawn(child) => {
                 self.check_thread(*child)?;
@@ -112,7 +138,7 @@ impl Declarations {
         }
     }
 
-    fn check_statement(&self, statement: &impl Statement, thread: ThreadId) -> Result<(), String> {
+    fn check_statement(&self, statement: &impl Statement, routine: Routine) -> Result<(), String> {
         statement.validate()?;
         if let Some(assertion) = statement.assertion() {
             require(assertion.index() < self.assertions.len(), || {
@@ -121,9 +147,9 @@ impl Declarations {
         }
         statement.reads().iter().chain(&statement.writes()).try_for_each(|var| {
             let info = self.declaration(var)?;
-            let owner = info.scope.thread().unwrap_or(thread);
-            require(owner == thread, || {
-                format!("`{}` is local to thread `{}`", info.name, self.threads[owner.index()].name)
+            let owner = info.scope.routine().unwrap_or(routine);
+            require(owner == routine, || {
+                format!("`{}` is local to {}", info.name, self.describe(owner))
             })
         })
     }
