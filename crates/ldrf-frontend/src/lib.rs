@@ -21,6 +21,7 @@ pub mod limits;
 mod loader;
 mod stack;
 mod text;
+mod translation;
 
 pub use error::Error;
 pub use language::parse_ldrf;

@@ -6,6 +6,7 @@ use ldrf_core::Program;
 
 #[cfg(feature = "c")]
 use crate::c;
+use crate::translation::Translation;
 use crate::{Error, language, text};
 
 /// Reads programs from files, choosing the language by the extension: `.ldrf`, `.c`, or `.i` for C
@@ -53,8 +54,12 @@ impl Loader {
         text::check(&name, &bytes)?;
         let text = text::decode(&bytes);
         let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-        let (program, assumptions) = match extension.to_str() {
-            Some("ldrf") => (language::parse_decoded(&name, &text)?, Vec::new()),
+        let translation = match extension.to_str() {
+            Some("ldrf") => Translation {
+                program: language::parse_decoded(&name, &text)?,
+                assumptions: Vec::new(),
+                unknown_functions: Vec::new(),
+            },
             #[cfg(feature = "c")]
             Some("c") => c::load(path, &name, text.len(), &self.include_dirs, &self.defines)?,
             #[cfg(feature = "c")]
@@ -63,27 +68,26 @@ impl Loader {
             Some("c" | "i") => return Err(Error::new(&name, "C needs the feature `c`")),
             _ => return Err(Error::new(&name, "the name must end in `.c`, `.i` or `.ldrf`")),
         };
-        Ok(Loaded { program, text, assumptions })
+        Ok(Loaded { translation, text })
     }
 }
 
 /// A program and what it was read from.
 #[derive(Clone, Debug)]
 pub struct Loaded {
-    program: Program,
+    translation: Translation,
     text: String,
-    assumptions: Vec<String>,
 }
 
 impl Loaded {
     /// The program.
     pub fn program(&self) -> &Program {
-        &self.program
+        &self.translation.program
     }
 
     /// The program, without the rest.
     pub fn into_program(self) -> Program {
-        self.program
+        self.translation.program
     }
 
     /// The text of the file, which locations in [`SourceId::MAIN`](ldrf_core::SourceId::MAIN) refer
@@ -94,6 +98,11 @@ impl Loaded {
 
     /// What verdicts on this program assume, each as a phrase that can follow "assuming".
     pub fn assumptions(&self) -> &[String] {
-        &self.assumptions
+        &self.translation.assumptions
+    }
+
+    /// The functions that the program calls, and that have neither a body nor a model.
+    pub fn unknown_functions(&self) -> &[String] {
+        &self.translation.unknown_functions
     }
 }

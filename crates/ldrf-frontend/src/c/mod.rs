@@ -5,19 +5,22 @@
 //! the passes over the resulting [graph].
 
 mod arithmetic;
+#[allow(dead_code)]
 mod ast;
 mod graph;
+mod layout;
 mod lexer;
 mod lower;
 mod parser;
 mod preprocess;
+#[allow(dead_code)]
 mod types;
 
 use std::path::{Path, PathBuf};
 
-use ldrf_core::Program;
-
+use self::ast::Unit;
 use self::lexer::{Files, Origin};
+use crate::translation::{Options, Translation};
 use crate::{Error, stack, text};
 
 /// A line of one of the [`Files`].
@@ -45,9 +48,6 @@ impl Fault {
     }
 }
 
-/// A program, and what verdicts on it assume.
-type Translation = (Program, Vec<String>);
-
 /// Reads a `.c` file of `size` bytes.
 pub(crate) fn load(
     path: &Path,
@@ -57,23 +57,27 @@ pub(crate) fn load(
     defines: &[String],
 ) -> Result<Translation, Error> {
     let output = preprocess::run(path, name, size, include_dirs, defines)?;
-    translate(name, &text::decode(&output), Origin::Preprocessor)
+    read(name, &text::decode(&output), Origin::Preprocessor)
 }
 
 /// Reads the text of a `.i` file.
 pub(crate) fn load_preprocessed(name: &str, text: &str) -> Result<Translation, Error> {
-    translate(name, text, Origin::File)
+    read(name, text, Origin::File)
 }
 
-fn translate(name: &str, text: &str, origin: Origin) -> Result<Translation, Error> {
+/// The passes after the first: from the syntax tree to a program.
+fn translate(unit: &Unit, files: &Files, _options: &Options) -> Result<Translation, Fault> {
+    let (graph, assumptions) = lower::lower(unit)?;
+    let program = graph.into_program(&unit.assertions, files)?;
+    Ok(Translation { program, assumptions, unknown_functions: Vec::new() })
+}
+
+fn read(name: &str, text: &str, origin: Origin) -> Result<Translation, Error> {
     stack::with_large_stack(name, || {
         let mut files = Files::new(name);
         let translation = lexer::tokens(text, origin, &mut files)
             .and_then(|tokens| parser::parse(text, tokens, &files))
-            .and_then(|unit| {
-                let (graph, assumptions) = lower::lower(&unit)?;
-                Ok((graph.into_program(&unit.assertions, &files)?, assumptions))
-            });
+            .and_then(|unit| translate(&unit, &files, &Options::default()));
         translation.map_err(|fault| {
             let (pos, message) = *fault.0;
             Error::at(files.name(pos.file), pos.line, 0, message)

@@ -189,7 +189,7 @@ impl Lowerer<'_> {
         match self.unit.types.kind(ty) {
             Kind::Integer(integer) => Holds::Integer(*integer),
             Kind::Pointer(_) => Holds::Pointer,
-            Kind::Unmodelled(size) => Holds::Bytes(if *size == 0 { 64 } else { *size }),
+            Kind::Unmodelled(_) => Holds::Bytes(self.unit.types.size(ty).unwrap_or(64)),
             _ => Holds::Bytes(1),
         }
     }

@@ -26,9 +26,9 @@ impl Lowerer<'_> {
         let (pointer, mut value) = pair(operands);
         let (ty, pointer) = (self.unit[target].ty, self.as_pointer(pointer));
         self.pos = self.unit[site].pos;
-        if let Some(width) = self.unit.bits(target) {
-            self.write_bit_field(&pointer, self.holds(ty).size(), value);
-            return self.bit_field_value(ty, width);
+        if let Some(bits) = self.unit.bits(target) {
+            self.write_bit_field(&pointer, bits.bytes.into(), value);
+            return self.bit_field_value(ty, bits.width);
         }
         if self.unit.types.is_aggregate(ty) {
             let Value::Record(source) = self.convert(value, ty) else { return Value::Opaque };
@@ -73,9 +73,9 @@ impl Lowerer<'_> {
         }));
         let (pointer, end) = (self.as_pointer(pointer), self.guesses.accesses.len());
         self.pos = self.unit[update.target].pos;
-        if let Some(width) = self.unit.bits(update.target) {
-            self.write_bit_field(&pointer, self.holds(ty).size(), operand);
-            return self.bit_field_value(ty, width);
+        if let Some(bits) = self.unit.bits(update.target) {
+            self.write_bit_field(&pointer, bits.bytes.into(), operand);
+            return self.bit_field_value(ty, bits.width);
         }
         if ty.is_atomic() || self.only_target(&pointer, self.holds(ty).size()).is_none() {
             operand = self.steady(operand);

@@ -118,8 +118,15 @@ impl Lowerer<'_> {
         if matches!(call.name, "__sigsetjmp_cancel" | "__pthread_register_cancel") {
             self.refuse("a cleanup handler (`pthread_cleanup_push`)");
         }
-        if let Some(construct) = function.unsupported {
-            self.refuse(format!("`{}` is declared with {construct}", text::excerpt(call.name)));
+        if function.returns_twice
+            || function.is_weak
+            || function.resolver.is_some()
+            || function.parent.is_some()
+        {
+            self.refuse(format!(
+                "`{}` is declared with an attribute that is not modelled",
+                text::excerpt(call.name)
+            ));
         }
         match call.name {
             name if Claim::of(name).is_some() || self.is_assumption(id) => {

@@ -3,7 +3,7 @@
 use ldrf_core::BinOp;
 
 use super::Lowerer;
-use super::memory::{Context, Fact, Nature, Object, Site};
+use super::memory::{Context, Nature, Object, Site};
 use super::order::{Use, Values};
 use super::pointer::Pointer;
 use super::scalar::Scalar;
@@ -57,9 +57,13 @@ impl Lowerer<'_> {
         match unit[expr].kind {
             ExprKind::Integer(value) => Value::constant(value),
             ExprKind::Unknown => self.convert(Value::Opaque, ty),
-            ExprKind::Unsupported(construct) => {
-                self.refuse(construct);
+            ExprKind::Opaque(_) | ExprKind::LabelAddress(_) => {
+                self.refuse("an operation that is not modelled");
                 Value::Opaque
+            }
+            ExprKind::VaArg(list) => {
+                self.value(list);
+                self.convert(Value::Opaque, ty)
             }
             ExprKind::Load(place) => self.load_from(place, expr),
             ExprKind::Address(place) => Value::Pointer(self.address(place, ty)),
@@ -75,12 +79,12 @@ impl Lowerer<'_> {
             ExprKind::Offset { pointer, index, scale } => {
                 let (pointer, index) = self.both_values(pointer, index);
                 let pointer = self.as_pointer(pointer);
-                Value::Pointer(self.advance(pointer, index, scale))
+                Value::Pointer(self.advance(pointer, index, Some(scale)))
             }
             ExprKind::Difference { left, right, scale } => {
                 let (left, right) = self.both_values(left, right);
                 let (left, right) = (self.as_pointer(left), self.as_pointer(right));
-                Value::Integer(self.difference(&left, &right, scale))
+                Value::Integer(self.difference(&left, &right, Some(scale)))
             }
             ExprKind::Compare(..) | ExprKind::Not(_) | ExprKind::And(..) | ExprKind::Or(..) => {
                 let (openings, test) = (self.openings, self.test_operator(expr));
@@ -100,7 +104,7 @@ impl Lowerer<'_> {
             ExprKind::Assign(target, value) => self.assignment(expr, target, value, usage),
             ExprKind::Update(update) => self.update(update, usage),
             ExprKind::Call { callee, ref arguments } => self.call(expr, callee, arguments),
-            ExprKind::Assert { index, condition, on_failure } => {
+            ExprKind::Assert { index, condition, on_failure, .. } => {
                 let test = condition
                     .map_or(ldrf_core::Cond::Const(false).into(), |condition| self.test(condition));
                 self.assert(index, test, on_failure);
@@ -191,10 +195,6 @@ impl Lowerer<'_> {
             }
             ExprKind::Member { base, offset, .. } => {
                 let record = self.nested(|this| this.place(base)).unwrap_or_else(Pointer::foreign);
-                if self.unit.types.layout(self.unit[base].ty).is_some_and(|layout| !layout.is_exact)
-                {
-                    self.memory.note_all(&record.targets, Fact::Rearranged);
-                }
                 self.field_of(record, offset)
             }
             _ => match self.value(expr) {
@@ -235,7 +235,7 @@ impl Lowerer<'_> {
         let pointer = self.place(place);
         self.pos = self.unit[site].pos;
         match self.unit.bits(place) {
-            Some(width) => self.bit_field_value(ty, width),
+            Some(bits) => self.bit_field_value(ty, bits.width),
             None if self.unit.types.is_aggregate(ty) => self.record_at(pointer, ty),
             None if ty.is_atomic() => self.atomic_load(&pointer, ty),
             None => self.load(&pointer, ty),

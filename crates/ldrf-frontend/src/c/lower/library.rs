@@ -211,7 +211,7 @@ impl Lowerer<'_> {
     fn other_function(&mut self, id: FunctionId, call: Call<'_>) -> Value {
         let (function, ty) = (&self.unit[id], self.unit[call.site].ty);
         let is_inert = function.is_pure && self.unit.types.pointee(ty).is_none();
-        let transfer = catalog::transfer(call.name).filter(|_| function.is_library);
+        let transfer = catalog::transfer(call.name).filter(|_| function.in_system_header);
         let behaviour =
             catalog::behaviour(call.name).or(transfer).or(is_inert.then_some(Behaviour::Reads));
         match behaviour {
@@ -265,7 +265,7 @@ impl Lowerer<'_> {
         if behaviour.is_none() {
             // It may block, or end the program.
             self.taint();
-            if !function.is_library {
+            if !function.in_system_header {
                 self.assumptions.insert(Assumption::NoCallbacks);
                 self.memory.note_trait(Trait::Open);
             }
@@ -319,7 +319,7 @@ impl Lowerer<'_> {
             .operands
             .get(format)
             .map(|operand| &self.unit[self.unit.unconverted(*operand)].kind);
-        !matches!(kind, Some(ExprKind::Address(text)) if matches!(self.unit[*text].kind, ExprKind::Text { has_percent_n: false }))
+        !matches!(kind, Some(ExprKind::Address(text)) if matches!(self.unit[*text].kind, ExprKind::Text(text) if !self.unit[text].split(|byte| *byte == b'%').skip(1).any(|rest| rest.iter().find(|byte| !b"0123456789$#-+ '.*hlLqjzZtI".contains(byte)) == Some(&b'n'))))
     }
 
     /// Overwrites what the pointers among these arguments point to.

@@ -44,7 +44,7 @@ use self::memory::{Context, Memory, ObjectId, Trait};
 use self::order::{Effect, Schedule};
 use self::spawn::Start;
 use self::variables::Binding;
-use super::ast::{Content, FunctionId, Storage, Unit, VariableId};
+use super::ast::{FunctionId, Storage, Unit, VariableId};
 use super::graph::{Graph, Node};
 use super::{Fault, Pos};
 use crate::limits;
@@ -150,8 +150,7 @@ impl Survey {
                 .iter()
                 .any(|function| function.is_used && function.name.starts_with(prefix))
         };
-        let mut parts =
-            unit.variables.iter().flat_map(|variable| variable.initializer.iter().flatten());
+
         let stored = |storage| {
             (0..unit.variables.len() as u32)
                 .map(VariableId)
@@ -164,7 +163,12 @@ impl Survey {
             thread_locals: stored(Storage::ThreadLocal),
             has_atomic_sections: uses("__VERIFIER_atomic"),
             has_mutex_types: uses("pthread_mutexattr_settype")
-                || parts.any(|part| matches!(part.content, Content::MutexType(_))),
+                || unit.variables.iter().any(|v| {
+                    v.initializer
+                        .iter()
+                        .flatten()
+                        .any(|part| variables::mutex_of(unit, v.ty, part).is_some())
+                }),
 
             has_own_handles: uses("pthread_self"),
         }

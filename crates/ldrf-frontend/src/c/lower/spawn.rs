@@ -71,7 +71,7 @@ impl Lowerer<'_> {
     fn constructors(&mut self) {
         let functions = self.unit.functions.iter().enumerate();
         for (count, (index, function)) in
-            functions.filter(|(_, function)| function.is_constructor).enumerate()
+            functions.filter(|(_, function)| function.constructor.is_some()).enumerate()
         {
             self.pos = function.pos;
             if count > 0 || function.body.is_none() {
@@ -183,9 +183,7 @@ impl Lowerer<'_> {
         }
         let lineage = [&lineage[..], &[function]].concat();
         self.spend(16 + lineage.len());
-        let Some(body) =
-            self.unit[function].body.as_ref().filter(|_| self.unit[function].unsupported.is_none())
-        else {
+        let Some(body) = self.unit[function].body.as_ref() else {
             return self.refuse(format!("a thread that runs `{name}`, whose code is not known"));
         };
         self.memory.note_all(&argument.targets, Fact::Published);

@@ -28,6 +28,15 @@ impl Lowerer<'_> {
                 this.pos = *pos;
                 this.leave(Some(node));
             }
+            Stmt::Asm(asm) if asm.is_inert && asm.outputs.is_empty() && asm.inputs.is_empty() => {}
+            Stmt::Asm(asm) => {
+                this.pos = asm.pos;
+                this.refuse("inline assembly");
+            }
+            Stmt::ComputedGoto(_, pos) | Stmt::NonLocalGoto(_, _, pos) => {
+                this.pos = *pos;
+                this.refuse("a computed `goto`");
+            }
             Stmt::Break(pos) => {
                 this.pos = *pos;
                 this.leave(this.frame.on_break);

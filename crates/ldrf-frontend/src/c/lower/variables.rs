@@ -34,9 +34,10 @@ pub(super) fn start_of(object: ObjectId) -> Target {
 
 impl Lowerer<'_> {
     pub(super) fn binding(&mut self, id: VariableId) -> &mut Binding {
-        if let Some(construct) = self.unit[id].unsupported {
+        let variable = &self.unit[id];
+        if variable.cleanup.is_some() || variable.is_weak || variable.is_captured {
             self.refuse(format!(
-                "`{}` is declared with {construct}",
+                "`{}` is declared with an attribute that is not modelled",
                 text::excerpt(self.unit[id].name)
             ));
         }
@@ -87,7 +88,8 @@ impl Lowerer<'_> {
             ..Object::default()
         });
         self.check_size(object, size);
-        if !variable.is_defined && !variable.is_library && variable.ty.as_integer().is_none() {
+        if !variable.is_defined && !variable.in_system_header && variable.ty.as_integer().is_none()
+        {
             // Another translation unit may have put the address of any external variable in it.
             self.memory.note_trait(Trait::Open);
         }
@@ -117,7 +119,9 @@ impl Lowerer<'_> {
         let Kind::Array(element, Length::Variable(length)) = *self.unit.types.kind(ty) else {
             return self.unit.types.size(ty);
         };
-        let length = self.integer(length, Integer::Long).as_constant()?;
+        let Binding::Constant(value) = self.binding(length) else { return None };
+        let value = (**value).clone();
+        let length = self.as_integer(value, Integer::Long).as_constant()?;
         let size = length * i128::from(self.unit.types.size(element)?);
         (0..MAX_SIZE.into()).contains(&size).then_some(size as i64)
     }
@@ -235,7 +239,10 @@ impl Lowerer<'_> {
         let mut values = self.values(&operands, Use::Parts).into_iter();
         for part in parts {
             let value = part.value().and_then(|_| values.next()).unwrap_or(Value::Opaque);
-            self.initialize_part(object, part, value);
+            match mutex_of(unit, variable.ty, part) {
+                Some(offset) => MUTEX_TYPE.store(self, start_of(object).shifted(offset), value),
+                None => self.initialize_part(object, part, value),
+            }
         }
     }
 
@@ -243,12 +250,9 @@ impl Lowerer<'_> {
         let place = self.field_of(self.address_of(object), part.offset);
         match part.content {
             Content::Value(site) => self.set_part(place, self.unit[site].ty, value, Some(site)),
-            Content::BitField(_) => self.write_bit_field(&place, part.size, value),
-            Content::MutexType(_) => {
-                MUTEX_TYPE.store(self, start_of(object).shifted(part.offset), value)
-            }
+            Content::BitField(..) => self.write_bit_field(&place, part.size, value),
             Content::Zero => self.fill(&place, part.size, Filling::Zero),
-            Content::Text => self.fill(&place, part.size, Filling::Unknown),
+            Content::Text(_) => self.fill(&place, part.size, Filling::Unknown),
         }
     }
 
@@ -262,12 +266,29 @@ impl Lowerer<'_> {
                 || variable.name.is_empty()
                 || variable.is_external && self.memory.is(Trait::Open))
                 && variable.is_defined
-                && variable.unsupported.is_none()
                 && self.spend(1)
             {
                 self.pos = variable.pos;
                 self.initialize(id, variable.initializer.as_deref().unwrap_or_default());
             }
         }
+    }
+}
+
+/// Where the mutex starts whose type `part` of an object of type `ty` gives.
+pub(super) fn mutex_of(unit: &crate::c::ast::Unit, mut ty: Type, part: &Part) -> Option<i64> {
+    unit.constant(part.value()?).filter(|kind| *kind != 0)?;
+    let mut offset = part.offset;
+    loop {
+        ty = unit.types.innermost(ty);
+        offset = offset.checked_rem(unit.types.size(ty)?)?;
+        let fields = &unit.types.record(ty)?.fields;
+        let field = fields.iter().find(|field| {
+            (0..unit.types.size(field.ty).unwrap_or(0)).contains(&(offset - field.offset))
+        })?;
+        if field.name == Some("__kind") {
+            return Some(part.offset - offset);
+        }
+        (ty, offset) = (field.ty, offset - field.offset);
     }
 }

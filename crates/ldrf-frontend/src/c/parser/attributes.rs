@@ -11,7 +11,6 @@ pub(super) struct Attributes {
     pub size: Option<i64>,
     pub is_packed: bool,
     pub is_aligned: bool,
-    pub is_leaf: bool,
     pub is_pure: bool,
     pub never_returns: bool,
     pub is_constructor: bool,
@@ -19,12 +18,6 @@ pub(super) struct Attributes {
     pub is_renamed: bool,
     /// What it is declared with, if that means that it cannot be used.
     pub unsupported: Option<&'static str>,
-}
-
-impl Attributes {
-    pub(super) fn changes_layout(&self) -> bool {
-        self.is_packed || self.is_aligned
-    }
 }
 
 impl Parser<'_, '_> {
@@ -80,7 +73,6 @@ impl Parser<'_, '_> {
             "vector_size" | "ext_vector_type" => attributes.size = Some(0),
             "packed" | "ms_struct" => attributes.is_packed = true,
             "aligned" => attributes.is_aligned = true,
-            "leaf" => attributes.is_leaf = true,
             "pure" | "const" => attributes.is_pure = true,
             "noreturn" => attributes.never_returns = true,
             "constructor" => attributes.is_constructor = true,
@@ -113,7 +105,11 @@ impl Parser<'_, '_> {
             (None, _) => return ty,
         };
         resized
-            .unwrap_or_else(|| self.unit.types.intern(Kind::Unmodelled(0)))
+            .unwrap_or_else(|| {
+                self.unit.types.intern(Kind::Unmodelled(crate::c::types::Unmodelled::Real(
+                    crate::c::types::Real::Double,
+                )))
+            })
             .qualified(ty.qualifiers())
     }
 }

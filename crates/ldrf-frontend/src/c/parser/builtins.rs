@@ -30,8 +30,8 @@ impl<'a> Parser<'a, '_> {
             ("malloc" | "calloc" | "realloc" | "alloca" | "memcpy" | "memmove" | "memset", _) => {
                 Type::VOID_POINTER
             }
-            ("strlen", _) => Type::SIZE,
-            ("labs" | "llabs", _) => Type::LONG,
+            ("strlen", _) => Type::integer(Integer::UnsignedLong),
+            ("labs" | "llabs", _) => Type::integer(Integer::Long),
             ("abs" | "unreachable" | "trap", _) => Type::INT,
             _ if ["clz", "ctz", "popcount", "ffs", "parity"]
                 .iter()
@@ -40,10 +40,17 @@ impl<'a> Parser<'a, '_> {
                 Type::INT
             }
             // Its type is not known, and this one converts to any value of any other.
-            _ if plain != name => self.unit.types.intern(Kind::Unmodelled(0)),
+            _ if plain != name => self.unit.types.intern(Kind::Unmodelled(
+                crate::c::types::Unmodelled::Real(crate::c::types::Real::Double),
+            )),
             _ => Type::INT,
         };
-        let ty = self.unit.types.intern(Kind::Function { result, parameters: Vec::new() });
+        let ty = self.unit.types.intern(Kind::Function {
+            result,
+            parameters: Vec::new(),
+            is_variadic: false,
+            has_prototype: false,
+        });
         Ok(self.new_function(name, ty, pos))
     }
 
@@ -51,7 +58,7 @@ impl<'a> Parser<'a, '_> {
     pub(super) fn call(&mut self, callee: ExprId) -> Parsed<ExprId> {
         let (callee, open) = (self.rvalue(callee)?, self.index);
         let (pos, types) = (self.unit[callee].pos, &self.unit.types);
-        let Some(Kind::Function { result, parameters }) =
+        let Some(Kind::Function { result, parameters, .. }) =
             types.pointee(self.unit[callee].ty).map(|ty| types.kind(ty))
         else {
             return Err(self.fault("what is called is not a function"));
@@ -117,7 +124,11 @@ impl<'a> Parser<'a, '_> {
         };
         let index = self.unit.assertions.len() as u32;
         self.unit.assertions.push(Assertion { text, pos });
-        self.node(ExprKind::Assert { index, condition, on_failure }, Type::VOID, pos)
+        self.node(
+            ExprKind::Assert { index, condition, on_failure, then_calls: None },
+            Type::VOID,
+            pos,
+        )
     }
 
     /// The type of a call of an atomic builtin, which follows from its first argument.
@@ -176,7 +187,7 @@ impl<'a> Parser<'a, '_> {
 
     fn offset_of(&mut self, pos: Pos) -> Parsed<ExprId> {
         let mut ty = self.type_name()?;
-        let is_exact = self.unit.types.layout(ty).is_some_and(|layout| layout.is_exact);
+        let is_exact = self.unit.types.layout(ty).is_some();
         let mut offset = 0_i128;
         self.expect(",")?;
         while self.peek() != ")" {
@@ -194,8 +205,12 @@ impl<'a> Parser<'a, '_> {
             }
         }
         match is_exact {
-            true => self.integer(Integer::UnsignedLong.wrap(offset), Type::SIZE, pos),
-            false => self.node(ExprKind::Unknown, Type::SIZE, pos),
+            true => self.integer(
+                Integer::UnsignedLong.wrap(offset),
+                Type::integer(Integer::UnsignedLong),
+                pos,
+            ),
+            false => self.node(ExprKind::Unknown, Type::integer(Integer::UnsignedLong), pos),
         }
     }
 
@@ -227,7 +242,7 @@ impl<'a> Parser<'a, '_> {
         let value = self.assignment_value()?;
         self.expect(",")?;
         self.constant()?;
-        self.convert(value, Type::LONG)
+        self.convert(value, Type::integer(Integer::Long))
     }
 
     /// The answer for what is not a constant depends on the optimiser.

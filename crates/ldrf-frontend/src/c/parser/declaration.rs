@@ -8,11 +8,9 @@ use super::{Definition, Parsed, Parser};
 use crate::c::ast::{
     Body, Claim, Content, Function, FunctionId, Part, Stmt, Storage, Variable, VariableId,
 };
-use crate::c::types::{Kind, Record, Type};
+use crate::c::types::{Kind, Type};
 use crate::c::{Fault, Pos};
 use crate::text;
-
-const RENAMED: &str = "an assembler name";
 
 impl<'a> Parser<'a, '_> {
     pub(super) fn external_declaration(&mut self) -> Parsed<()> {
@@ -73,14 +71,6 @@ impl<'a> Parser<'a, '_> {
         match (name, types.kind(ty)) {
             // A handle points to its thread, so that the analysis of pointers follows it.
             ("pthread_t", Kind::Integer(integer)) if integer.size() == 8 => ty = Type::VOID_POINTER,
-            ("pthread_mutex_t", &Kind::Record(index)) => types.records[index].is_mutex = true,
-            (_, &Kind::Record(index)) if declarator.attributes.changes_layout() => {
-                let Record { layout, .. } = &mut types.records[index];
-                layout.iter_mut().for_each(|layout| layout.is_exact = false);
-            }
-            _ if declarator.attributes.is_aligned => {
-                self.realigned_from = self.realigned_from.min(self.index)
-            }
             _ => {}
         }
         self.names.declare(name, Entity::Type(ty));
@@ -95,19 +85,25 @@ impl<'a> Parser<'a, '_> {
     ) -> VariableId {
         self.unit.variables.push(Variable {
             name,
+            symbol: name.into(),
             ty,
             pos,
             storage,
             is_external: false,
             is_defined: true,
-            is_library: self.files.is_system(pos) || matches!(name, "stdin" | "stdout" | "stderr"),
+            in_system_header: self.files.is_system(pos)
+                || matches!(name, "stdin" | "stdout" | "stderr"),
             is_used: false,
             is_address_taken: false,
             is_bypassed: false,
             assignments: 0,
             subscripts: 0,
             initializer: None,
-            unsupported: None,
+            size: None,
+            is_weak: false,
+            is_captured: false,
+            cleanup: None,
+            runs_at: None,
         });
         VariableId(self.unit.variables.len() as u32 - 1)
     }
@@ -144,10 +140,7 @@ impl<'a> Parser<'a, '_> {
         }
         let variable = &mut self.unit[id];
         variable.is_defined |= specifiers.class != Class::Extern;
-        variable.unsupported = variable
-            .unsupported
-            .or(attributes.unsupported)
-            .or(attributes.is_renamed.then_some(RENAMED));
+        variable.is_weak |= attributes.unsupported.is_some() || attributes.is_renamed;
         if specifiers.ty.is_none() {
             self.inferred_initializer(id)?;
         }
@@ -181,15 +174,22 @@ impl<'a> Parser<'a, '_> {
     pub(super) fn new_function(&mut self, name: &'a str, ty: Type, pos: Pos) -> FunctionId {
         self.unit.functions.push(Function {
             name,
+            symbol: name.into(),
             ty,
             pos,
             body: None,
-            is_library: name.starts_with("__builtin_"),
+            in_system_header: name.starts_with("__builtin_"),
             is_pure: false,
             is_used: false,
             never_returns: false,
-            is_constructor: false,
-            unsupported: None,
+            is_external: true,
+            is_weak: false,
+            returns_twice: false,
+            wraps: false,
+            constructor: None,
+            destructor: None,
+            resolver: None,
+            parent: None,
         });
         let id = FunctionId(self.unit.functions.len() as u32 - 1);
         self.linked.insert(name, Entity::Function(id));
@@ -213,14 +213,16 @@ impl<'a> Parser<'a, '_> {
             self.unit[id].ty = ty;
         }
         let function = &mut self.unit[id];
-        function.is_library |= attributes.is_leaf || self.files.is_system(pos);
+        function.in_system_header |= self.files.is_system(pos);
         function.is_pure |= attributes.is_pure;
         function.never_returns |= attributes.never_returns;
-        function.is_constructor |= attributes.is_constructor;
+        function.constructor = function
+            .constructor
+            .or(attributes.is_constructor.then_some(crate::c::ast::DEFAULT_PRIORITY));
         // The C library renames functions to other versions of themselves.
-        let is_renamed = attributes.is_renamed && !function.is_library && !name.contains("scanf");
-        function.unsupported =
-            function.unsupported.or(attributes.unsupported).or(is_renamed.then_some(RENAMED));
+        let is_renamed =
+            attributes.is_renamed && !function.in_system_header && !name.contains("scanf");
+        function.is_weak |= attributes.unsupported.is_some() || is_renamed;
         Ok(id)
     }
 
@@ -254,7 +256,7 @@ impl<'a> Parser<'a, '_> {
         let statements = match statements {
             Err(_) if self.files.is_system(pos) => {
                 // Headers hold code for every extension, and a program uses little of it.
-                self.unit[id].unsupported = Some("code that cannot be read");
+                self.unit[id].is_weak = true;
                 self.index = start;
                 return self.skip_brackets();
             }
@@ -263,7 +265,14 @@ impl<'a> Parser<'a, '_> {
         jumps.check()?;
         let (jumps_back, bypassed) = (jumps.jumps_back(), jumps.bypassed());
         bypassed.iter().for_each(|variable| self.unit[*variable].is_bypassed = true);
-        self.unit[id].body = Some(Body { parameters, statements, bypassed, callees, jumps_back });
+        self.unit[id].body = Some(Body {
+            parameters,
+            statements,
+            bypassed,
+            callees,
+            jumps_back,
+            taken_labels: Vec::new(),
+        });
         Ok(())
     }
 

@@ -60,11 +60,27 @@ impl<'a> Parser<'a, '_> {
                     let parameters =
                         variables.iter().map(|id| self.unit[*id].ty.unqualified()).collect();
                     result.parameters = variables;
-                    (Kind::Function { result: result.ty.unqualified(), parameters }, 0)
+                    (
+                        Kind::Function {
+                            result: result.ty.unqualified(),
+                            parameters,
+                            is_variadic: false,
+                            has_prototype: true,
+                        },
+                        0,
+                    )
                 }
                 Derivation::Names(variables) => {
                     result.parameters = variables;
-                    (Kind::Function { result: result.ty.unqualified(), parameters: Vec::new() }, 0)
+                    (
+                        Kind::Function {
+                            result: result.ty.unqualified(),
+                            parameters: Vec::new(),
+                            is_variadic: false,
+                            has_prototype: false,
+                        },
+                        0,
+                    )
                 }
             };
             result.ty = self.unit.types.intern(kind).qualified(qualifiers);
@@ -119,7 +135,7 @@ impl<'a> Parser<'a, '_> {
             None if traits.writes || traits.calls => {
                 Err(Fault::unsupported(self.pos(), "a side effect in the length of an array"))
             }
-            None => Ok(Length::Variable(length)),
+            None => Ok(Length::Unspecified),
         }
     }
 

@@ -209,18 +209,16 @@ impl Parser<'_, '_> {
         }
         let traits = operand.map(|operand| self.unit[operand].traits).unwrap_or_default();
         match self.unit.types.layout(operand.map_or(ty, |operand| self.unit[operand].ty)) {
-            Some(layout) if layout.is_exact && is_size => {
-                self.integer(layout.size.into(), Type::SIZE, pos)
+            Some(layout) if is_size => {
+                self.integer(layout.size.into(), Type::integer(Integer::UnsignedLong), pos)
             }
-            Some(layout)
-                if layout.is_exact && operand.is_none() && self.index < self.realigned_from =>
-            {
-                self.integer(layout.align.into(), Type::SIZE, pos)
+            Some(layout) if operand.is_none() => {
+                self.integer(layout.align.into(), Type::integer(Integer::UnsignedLong), pos)
             }
             None if traits.writes || traits.calls => {
                 Err(Fault::unsupported(pos, "a side effect in the size of a variable-length array"))
             }
-            _ => self.node(ExprKind::Unknown, Type::SIZE, pos),
+            _ => self.node(ExprKind::Unknown, Type::integer(Integer::UnsignedLong), pos),
         }
     }
 
@@ -307,7 +305,7 @@ impl Parser<'_, '_> {
             _ if matches!(name, "__func__" | "__FUNCTION__" | "__PRETTY_FUNCTION__") => {
                 let array = types::Kind::Array(Type::integer(Integer::Char), Length::Unspecified);
                 let ty = self.unit.types.intern(array);
-                return self.node(ExprKind::Text { has_percent_n: false }, ty, pos);
+                return self.text_node(Vec::new(), ty, pos);
             }
             _ if self.peek() == "(" => match self.special_form(name, pos)? {
                 Some(expr) => return Ok(expr),

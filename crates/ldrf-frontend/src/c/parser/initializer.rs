@@ -15,7 +15,7 @@ const OPEN: i64 = i64::MAX;
 struct Slot {
     ty: Type,
     offset: i64,
-    is_bit_field: bool,
+    bits: Option<crate::c::types::BitField>,
 }
 
 /// The aggregates from the one in braces down to the current slot, each with the index reached in it.
@@ -39,7 +39,7 @@ impl Parser<'_, '_> {
     /// Reads the initialiser of `variable`, which may complete its type.
     pub(super) fn initialize(&mut self, variable: VariableId) -> Parsed<()> {
         let ty = self.unit[variable].ty;
-        let (slot, mut parts) = (Slot { ty, offset: 0, is_bit_field: false }, Parts::default());
+        let (slot, mut parts) = (Slot { ty, offset: 0, bits: None }, Parts::default());
         let length = if self.peek() == "{" {
             self.braces(slot, &mut parts)?
         } else {
@@ -88,40 +88,39 @@ impl Parser<'_, '_> {
         }
         let types = &self.unit.types;
         let size = types.size(slot.ty).or(types.size(self.unit[value].ty)).unwrap_or_default();
-        let content = if let Kind::Array(..) = types.kind(slot.ty) {
-            Content::Text
+        let content = if let (Kind::Array(..), ExprKind::Text(text)) =
+            (types.kind(slot.ty), &self.unit[value].kind)
+        {
+            Content::Text(*text)
         } else {
             let value = self.rvalue(value)?;
             let value = self.convert(value, slot.ty)?;
-            if slot.is_bit_field { Content::BitField(value) } else { Content::Value(value) }
+            slot.bits.map_or(Content::Value(value), |bits| Content::BitField(value, bits))
         };
-        parts.add(slot.offset, size, content);
+        parts.add(slot.offset, slot.bits.map_or(size, |bits| bits.bytes.into()), content);
         Ok(())
     }
 
     /// The element or field of `parent` with this index.
     fn child(&self, parent: Slot, index: i64) -> Option<Slot> {
         let types = &self.unit.types;
-        let (ty, offset, is_bit_field) = match types.kind(parent.ty) {
+        let (ty, offset, bits) = match types.kind(parent.ty) {
             Kind::Array(_, Length::Fixed(length)) if index >= *length => return None,
-            Kind::Array(element, _) => (*element, types.size(*element)?.checked_mul(index)?, false),
+            Kind::Array(element, _) => (*element, types.size(*element)?.checked_mul(index)?, None),
             Kind::Record(record) => {
                 let field = types.records[*record].fields.get(index as usize)?;
-                (field.ty, field.offset, field.bits.is_some())
+                (field.ty, field.offset, field.bits)
             }
             _ => return (index == 0).then_some(parent),
         };
-        (offset < MAX_SIZE).then(|| Slot { ty, offset: parent.offset + offset, is_bit_field })
+        (offset < MAX_SIZE).then(|| Slot { ty, offset: parent.offset + offset, bits })
     }
 
     /// Reads a list in braces, and returns the number of elements that it gives `whole`.
     fn braces(&mut self, whole: Slot, parts: &mut Parts) -> Parsed<i64> {
         let size = self.unit.types.size(whole.ty).unwrap_or_default();
-        if whole.offset < parts.end && !whole.is_bit_field {
+        if whole.offset < parts.end && whole.bits.is_none() {
             parts.add(whole.offset, size, Content::Zero);
-        }
-        if self.unit.types.record(whole.ty).is_some_and(|record| record.is_mutex) {
-            return self.mutex_initializer(whole, parts).map(|()| 1);
         }
         self.expect("{")?;
         let (mut cursor, mut length): (Cursor, i64) = (vec![(whole, 0)], 0);
@@ -266,7 +265,7 @@ impl Parser<'_, '_> {
         let (model, slot) = (parts.parts[first..].to_vec(), self.current(cursor)?);
         let size = self.unit.types.size(slot.ty).unwrap_or_default();
         let is_plain = |part: &Part| match part.content {
-            Content::Value(value) | Content::BitField(value) => {
+            Content::Value(value) | Content::BitField(value, _) => {
                 self.unit[value].traits.depth <= 3
                     && !self.unit[value].traits.reads
                     && !self.unit[value].traits.calls
@@ -296,22 +295,6 @@ impl Parser<'_, '_> {
                 parts.add(slot.offset + shift, size, Content::Zero);
             }
             model.iter().for_each(|part| parts.add(part.offset + shift, part.size, part.content));
-        }
-        Ok(())
-    }
-
-    /// Reads `PTHREAD_MUTEX_INITIALIZER` or a relative, in which only the type is not zero.
-    fn mutex_initializer(&mut self, mutex: Slot, parts: &mut Parts) -> Parsed<()> {
-        self.expect("{")?;
-        while !self.accept("}") {
-            if self.peek() == "{" {
-                self.nested(|parser| parser.mutex_initializer(mutex, parts))?;
-            } else if !self.accept(",") {
-                let value = self.assignment_value()?;
-                if self.unit.constant(self.unit.unconverted(value)) != Some(0) {
-                    parts.add(mutex.offset, 1, Content::MutexType(value));
-                }
-            }
         }
         Ok(())
     }

@@ -66,20 +66,6 @@ fn characters(text: &str) -> Vec<Option<u32>> {
     values
 }
 
-/// Whether `printf` may take `format` to hold a `%n`, which writes through a pointer.
-fn has_percent_n(format: &[Option<u32>]) -> bool {
-    let mut in_conversion = false;
-    format.iter().any(|value| {
-        let letter = value.and_then(char::from_u32).unwrap_or('?');
-        let found = in_conversion && letter == 'n';
-        in_conversion = match letter {
-            '%' => !in_conversion,
-            _ => in_conversion && "0123456789$#-+ '.*hlLqjzZtI".contains(letter),
-        };
-        found
-    })
-}
-
 impl Parser<'_, '_> {
     pub(super) fn number(&mut self) -> Parsed<ExprId> {
         let (pos, text) = (self.pos(), self.peek().to_ascii_lowercase());
@@ -87,12 +73,9 @@ impl Parser<'_, '_> {
         let node = if let Some((value, ty)) = integer(&text) {
             self.integer(value, Type::integer(ty), pos)
         } else if text.contains(['.', exponent]) {
-            let size = match text.chars().last() {
-                Some('f') => 4,
-                Some('l') => 16,
-                _ => 8,
-            };
-            let ty = self.unit.types.intern(types::Kind::Unmodelled(size));
+            let ty = self.unit.types.intern(types::Kind::Unmodelled(
+                crate::c::types::Unmodelled::Real(crate::c::types::Real::Double),
+            ));
             self.node(ExprKind::Unknown, ty, pos)
         } else {
             Err(self.fault(format!(
@@ -127,7 +110,16 @@ impl Parser<'_, '_> {
             false => Length::Fixed(values.len() as i64 + 1),
         };
         let ty = self.unit.types.intern(types::Kind::Array(Type::integer(element), length));
-        self.node(ExprKind::Text { has_percent_n: has_percent_n(&values) }, ty, pos)
+        self.text_node(values.iter().map(|value| value.unwrap_or(1) as u8).collect(), ty, pos)
+    }
+    pub(super) fn text_node(
+        &mut self,
+        bytes: Vec<u8>,
+        ty: Type,
+        pos: crate::c::Pos,
+    ) -> Parsed<ExprId> {
+        self.unit.texts.push(bytes.into());
+        self.node(ExprKind::Text(crate::c::ast::TextId(self.unit.texts.len() as u32 - 1)), ty, pos)
     }
 
     /// What the tokens from `start` to `end` say, for a report.

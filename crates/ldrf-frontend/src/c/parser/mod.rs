@@ -31,7 +31,8 @@ type Parsed<T> = Result<T, Fault>;
 
 pub(super) fn parse<'a>(text: &'a str, tokens: Vec<Token>, files: &Files) -> Parsed<Unit<'a>> {
     let unit = Unit {
-        types: Types::new(),
+        types: Types::new(Default::default()),
+        texts: Vec::new(),
         exprs: Vec::new(),
         variables: Vec::new(),
         functions: Vec::new(),
@@ -44,7 +45,6 @@ pub(super) fn parse<'a>(text: &'a str, tokens: Vec<Token>, files: &Files) -> Par
         index: 0,
         nesting: 0,
         repeated: 0,
-        realigned_from: files.packed_from,
         unit,
         names: Scopes::default(),
         tags: Scopes::default(),
@@ -66,8 +66,6 @@ struct Parser<'a, 'f> {
     nesting: usize,
     /// The number of parts that ranges in initialisers have stood for.
     repeated: usize,
-    /// The token from which on a pragma or the alignment of a typedef may move fields.
-    realigned_from: usize,
     unit: Unit<'a>,
     names: Scopes<'a, Entity>,
     tags: Scopes<'a, Type>,

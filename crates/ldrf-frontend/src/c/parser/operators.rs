@@ -54,7 +54,7 @@ impl Parser<'_, '_> {
     /// The type of the usual arithmetic conversions. A thread's handle counts as an integer.
     pub(super) fn common_type(&self, left: Type, right: Type) -> Type {
         let rank = |ty: Type| match self.unit.types.kind(ty) {
-            Kind::Unmodelled(size) => Some(*size),
+            Kind::Unmodelled(_) => self.unit.types.size(ty),
             _ => None,
         };
         let integer = |ty: Type| ty.as_integer().unwrap_or(Integer::UnsignedLong);
@@ -88,8 +88,16 @@ impl Parser<'_, '_> {
             }
             (BinOp::Add, None, Some(target)) => return self.offset(right, op, left, target),
             (BinOp::Sub, Some(target), Some(_)) => {
-                let scale = self.unit.types.size(target);
-                return self.node(ExprKind::Difference { left, right, scale }, Type::LONG, pos);
+                let scale = self
+                    .unit
+                    .types
+                    .size(target)
+                    .ok_or_else(|| self.fault("the size is not constant"))?;
+                return self.node(
+                    ExprKind::Difference { left, right, scale },
+                    Type::integer(Integer::Long),
+                    pos,
+                );
             }
             _ => {}
         }
@@ -110,8 +118,12 @@ impl Parser<'_, '_> {
         target: Type,
     ) -> Parsed<ExprId> {
         self.note_subscript(index);
-        let scale =
-            self.unit.types.size(target).map(|size| if op == BinOp::Sub { -size } else { size });
+        let scale = self
+            .unit
+            .types
+            .size(target)
+            .map(|size| if op == BinOp::Sub { -size } else { size })
+            .ok_or_else(|| self.fault("the size is not constant"))?;
         self.node(
             ExprKind::Offset { pointer, index, scale },
             self.unit[pointer].ty,
@@ -222,7 +234,19 @@ impl Parser<'_, '_> {
                 (via, self.right_operand(op, operand, via)?)
             };
         self.node(
-            ExprKind::Update(Update { target, operand, op, via, yields }),
+            ExprKind::Update(Update {
+                target,
+                operand,
+                op,
+                via,
+                yields,
+                scale: self
+                    .unit
+                    .types
+                    .pointee(via)
+                    .and_then(|ty| self.unit.types.size(ty))
+                    .unwrap_or(1),
+            }),
             ty,
             self.unit[target].pos,
         )

@@ -4,7 +4,8 @@ use super::attributes::Attributes;
 use super::scope::Entity;
 use super::{Parsed, Parser};
 use crate::c::Fault;
-use crate::c::types::{Field, Integer, Kind, Length, MAX_SIZE, Record, Type};
+use crate::c::layout::{Declared, Packing};
+use crate::c::types::{Integer, Kind, Length, MAX_SIZE, Real, Record, Type, Unmodelled};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Class {
@@ -116,12 +117,21 @@ struct Arithmetic {
     unmodelled: Option<i64>,
 }
 
+fn unmodelled(size: i64) -> Kind {
+    Kind::Unmodelled(Unmodelled::Real(match size {
+        2 => Real::Float16,
+        4 => Real::Float,
+        8 => Real::Double,
+        _ => Real::LongDouble,
+    }))
+}
+
 impl Arithmetic {
     fn kind(&self) -> Kind {
         let pick = |signed, unsigned| if self.is_signed == Some(false) { unsigned } else { signed };
         Kind::Integer(match self.unmodelled {
-            _ if self.is_complex => return Kind::Unmodelled(0),
-            Some(size) => return Kind::Unmodelled(if self.longs > 0 { 16 } else { size }),
+            _ if self.is_complex => return unmodelled(16),
+            Some(size) => return unmodelled(if self.longs > 0 { 16 } else { size }),
             None if self.is_char && self.is_signed.is_none() => Integer::Char,
             None if self.is_char => pick(Integer::SignedChar, Integer::UnsignedChar),
             None if self.is_short => pick(Integer::Short, Integer::UnsignedShort),
@@ -145,7 +155,7 @@ impl<'a> Parser<'a, '_> {
         self.names.declare("false", Entity::Enumerator(0, Type::BOOL));
         self.names.declare("true", Entity::Enumerator(1, Type::BOOL));
         for (name, size) in UNMODELLED {
-            self.names.declare(name, Entity::Type(self.unit.types.intern(Kind::Unmodelled(size))));
+            self.names.declare(name, Entity::Type(self.unit.types.intern(unmodelled(size))));
         }
     }
 
@@ -269,10 +279,10 @@ impl<'a> Parser<'a, '_> {
             self.fields(&mut fields, &mut attributes)?;
         }
         self.attributes(&mut attributes)?;
-        let is_exact = !attributes.changes_layout() && self.index < self.realigned_from;
+        let packing = Packing { is_packed: attributes.is_packed, ..Packing::default() };
         match *self.unit.types.kind(ty) {
             Kind::Record(index) if self.unit.types.layout(ty).is_none() => {
-                self.unit.types.complete(index, fields, is_exact);
+                self.unit.types.complete(index, &fields, packing);
             }
             _ => return Err(self.fault("the tag of this struct or union is already defined")),
         }
@@ -287,7 +297,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     /// Reads one declaration in a struct or union. `outer` learns of attributes that move fields.
-    fn fields(&mut self, fields: &mut Vec<Field<'a>>, outer: &mut Attributes) -> Parsed<()> {
+    fn fields(&mut self, fields: &mut Vec<Declared<'a>>, outer: &mut Attributes) -> Parsed<()> {
         while self.accept("__extension__") {}
         if self.accept(";") || self.static_assertion()? {
             return Ok(());
@@ -302,7 +312,13 @@ impl<'a> Parser<'a, '_> {
         let specifiers = self.specifiers()?;
         if self.accept(";") {
             let ty = specifiers.ty.filter(|_| defines_anonymous);
-            fields.extend(ty.map(|ty| Field { name: None, ty, offset: 0, bits: None }));
+            fields.extend(ty.map(|ty| Declared {
+                name: None,
+                ty,
+                width: None,
+                is_packed: false,
+                align: None,
+            }));
             return Ok(());
         }
         loop {
@@ -310,7 +326,7 @@ impl<'a> Parser<'a, '_> {
             let bits =
                 if self.accept(":") { Some(self.constant()?.clamp(0, 128) as u8) } else { None };
             self.attributes(&mut declarator.attributes)?;
-            outer.is_aligned |= declarator.attributes.changes_layout();
+            outer.is_aligned |= declarator.attributes.is_aligned;
             let (types, ty) = (&self.unit.types, declarator.ty);
             if types.layout(ty).is_none()
                 && !matches!(types.kind(ty), Kind::Array(_, Length::Unspecified))
@@ -320,7 +336,13 @@ impl<'a> Parser<'a, '_> {
                     "a field whose size is not a known constant",
                 ));
             }
-            fields.push(Field { name: declarator.name, ty, offset: 0, bits });
+            fields.push(Declared {
+                name: declarator.name,
+                ty,
+                width: bits,
+                is_packed: declarator.attributes.is_packed,
+                align: None,
+            });
             if !self.accept(",") {
                 return if self.peek() == "}" { Ok(()) } else { self.expect(";") };
             }
@@ -345,8 +367,13 @@ impl<'a> Parser<'a, '_> {
             let ty = [Integer::Int, Integer::Unsigned, Integer::Long]
                 .into_iter()
                 .find(|ty| ty.contains(value));
-            self.names
-                .declare(name, Entity::Enumerator(value, ty.map_or(Type::SIZE, Type::integer)));
+            self.names.declare(
+                name,
+                Entity::Enumerator(
+                    value,
+                    ty.map_or(Type::integer(Integer::UnsignedLong), Type::integer),
+                ),
+            );
             wide.extend((ty != Some(Integer::Int)).then_some((name, value)));
             if self.peek() != "}" {
                 self.expect(",")?;

@@ -169,9 +169,14 @@ impl Parser<'_, '_> {
             });
         match is_harmless {
             true => Ok(Stmt::Block(Vec::new())),
-            false => {
-                self.node(ExprKind::Unsupported("inline assembly"), Type::VOID, pos).map(Stmt::Expr)
-            }
+            false => Ok(Stmt::Asm(Box::new(crate::c::ast::Asm {
+                outputs: Vec::new(),
+                inputs: Vec::new(),
+                clobbers_memory: true,
+                is_inert: false,
+                labels: Vec::new(),
+                pos,
+            }))),
         }
     }
 

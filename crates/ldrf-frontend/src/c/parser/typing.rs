@@ -119,7 +119,7 @@ impl<'a> Parser<'a, '_> {
 
     /// The type of what `place` holds. A narrow bit-field holds an `int`, however it is declared.
     pub(super) fn value_type(&self, place: ExprId) -> Type {
-        if let Some(..32) = self.unit.bits(place) {
+        if let Some(..32) = self.unit.bits(place).map(|bits| bits.width) {
             Type::INT
         } else {
             self.unit[place].ty.unqualified()
@@ -128,7 +128,7 @@ impl<'a> Parser<'a, '_> {
 
     fn named_constant(&self, place: ExprId) -> Option<i128> {
         let variable = &self.unit[self.unit.named(place)?];
-        let is_fixed = variable.ty.qualifiers() == Type::CONST && variable.unsupported.is_none();
+        let is_fixed = variable.ty.qualifiers() == Type::CONST && !variable.is_weak;
         match variable.initializer.as_deref()? {
             [Part { content: Content::Value(value), .. }]
                 if is_fixed && variable.ty.as_integer().is_some() =>
@@ -212,6 +212,6 @@ impl<'a> Parser<'a, '_> {
 
     pub(super) fn member(&mut self, base: ExprId, name: &str) -> Parsed<ExprId> {
         let Field { ty, offset, bits, .. } = self.field(self.unit[base].ty, name)?;
-        self.node(ExprKind::Member { base, offset, bits }, ty, self.unit[base].pos)
+        self.node(ExprKind::Member { base, offset, bits, field: None }, ty, self.unit[base].pos)
     }
 }
