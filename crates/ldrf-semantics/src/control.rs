@@ -36,17 +36,31 @@ impl fmt::Debug for Instance {
 }
 
 /// One transition: an instance takes an edge. A sequence of them is a trace.
+///
+/// The edge of a call is taken in two steps: one to the callee's entry, and one that
+/// [returns](Self::returning) from its exit.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Step {
     instance: Instance,
     edge: EdgeId,
+    is_return: bool,
     choices: Vec<Number>,
 }
 
 impl Step {
     /// `instance` takes `edge`.
     pub fn new(instance: Instance, edge: EdgeId) -> Self {
-        Self { instance, edge, choices: Vec::new() }
+        Self { instance, edge, is_return: false, choices: Vec::new() }
+    }
+
+    /// `instance` returns from the procedure that it entered by the edge `call`.
+    pub fn returning(instance: Instance, call: EdgeId) -> Self {
+        Self { is_return: true, ..Self::new(instance, call) }
+    }
+
+    /// The same step by another instance.
+    pub(crate) fn by(&self, instance: Instance) -> Self {
+        Self { instance, ..self.clone() }
     }
 
     /// Sets the answers to the step's [`Choices`](crate::Choices). Past them, the first is taken.
@@ -65,25 +79,41 @@ impl Step {
         self.edge
     }
 
+    /// Whether it ends the call on its edge.
+    pub fn is_return(&self) -> bool {
+        self.is_return
+    }
+
+    /// Where the instance is after it.
+    pub fn destination<S>(&self, program: &Program<S>) -> NodeId {
+        let edge = program.edge(self.edge);
+        match edge.action {
+            Action::Call(callee) if !self.is_return => program.procedure(callee).entry,
+            _ => edge.target,
+        }
+    }
+
     /// The answers to its nondeterministic choices, in order.
     pub fn choices(&self) -> &[Number] {
         &self.choices
     }
 }
 
-/// The program counter and the lock map.
+/// The program counter, the call stacks and the lock map.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Control {
     /// Sorted, like `holders`.
     instances: Vec<(Instance, NodeId)>,
     holders: SmallVec<[(LockId, Instance); 2]>,
+    /// By instance, and then outermost first.
+    calls: Vec<(Instance, EdgeId)>,
 }
 
 impl Control {
     pub(crate) fn initial<S>(program: &Program<S>) -> Self {
         let initial = program.threads().filter(|(_, thread)| thread.start == Start::Initial);
         let instances = initial.map(|(id, thread)| (Instance::new(id, 0), thread.entry)).collect();
-        Self { instances, holders: SmallVec::new() }
+        Self { instances, holders: SmallVec::new(), calls: Vec::new() }
     }
 
     /// Every instance that has been started, finished ones too, and where it is.
@@ -101,6 +131,36 @@ impl Control {
     /// Where `instance` is, if it has been started.
     pub fn node(&self, instance: Instance) -> Option<NodeId> {
         self.position(instance).ok().map(|found| self.instances[found].1)
+    }
+
+    /// The edges of the calls that `instance` has yet to return from, outermost first.
+    pub fn calls(
+        &self,
+        instance: Instance,
+    ) -> impl ExactSizeIterator<Item = EdgeId> + DoubleEndedIterator {
+        let start = self.calls.partition_point(|(caller, _)| *caller < instance);
+        self.calls[start..self.stack_end(instance)].iter().map(|(_, call)| *call)
+    }
+
+    fn stack_end(&self, instance: Instance) -> usize {
+        self.calls.partition_point(|(caller, _)| *caller <= instance)
+    }
+
+    /// The innermost call of `instance`, if it is at that procedure's exit.
+    pub(crate) fn returning_from<S>(
+        &self,
+        program: &Program<S>,
+        instance: Instance,
+    ) -> Option<EdgeId> {
+        let call = self.calls(instance).next_back()?;
+        let Action::Call(callee) = program.edge(call).action else { return None };
+        (self.node(instance) == Some(program.procedure(callee).exit)).then_some(call)
+    }
+
+    /// The step in which `instance` takes `edge` from here.
+    pub(crate) fn step<S>(&self, program: &Program<S>, instance: Instance, edge: EdgeId) -> Step {
+        let is_return = self.returning_from(program, instance).is_some();
+        Step { is_return, ..Step::new(instance, edge) }
     }
 
     /// Who holds `lock`.
@@ -125,11 +185,12 @@ impl Control {
 
     /// Whether `instance` can take `edge`, as far as the values of variables have no say.
     pub(crate) fn allows<S>(&self, program: &Program<S>, instance: Instance, edge: EdgeId) -> bool {
-        let edge = program.edge(edge);
-        if self.node(instance) != Some(edge.source) || self.is_shut_out(program, instance) {
+        let is_next = self.node(instance) == Some(program.edge(edge).source)
+            || self.returning_from(program, instance) == Some(edge);
+        if !is_next || self.is_shut_out(program, instance) {
             return false;
         }
-        match edge.action {
+        match program.edge(edge).action {
             Action::Acquire(lock) => self.holder(lock).is_none(),
             Action::Release(lock) => self.holder(lock) == Some(instance),
             Action::Busy(lock) => self.holder(lock).is_some(),
@@ -143,9 +204,13 @@ impl Control {
 
     /// Takes an edge that [`allows`](Self::allows) accepts.
     pub(crate) fn advance<S>(&mut self, program: &Program<S>, instance: Instance, edge: EdgeId) {
-        let edge = program.edge(edge);
-        self.place(instance, edge.target);
-        match edge.action {
+        let step = self.step(program, instance, edge);
+        self.place(instance, step.destination(program));
+        match program.edge(edge).action {
+            Action::Call(_) if step.is_return => {
+                _ = self.calls.remove(self.stack_end(instance) - 1)
+            }
+            Action::Call(_) => self.calls.insert(self.stack_end(instance), (instance, edge)),
             Action::Acquire(lock) => {
                 let vacancy = self.holders.partition_point(|(held, _)| *held < lock);
                 self.holders.insert(vacancy, (lock, instance));

@@ -1,5 +1,6 @@
 //! The values of variables.
 
+use std::cmp::Ordering;
 use std::fmt;
 
 use ldrf_core::{DisplayWith, Names, Unnamed, Var};
@@ -30,6 +31,17 @@ impl<K: Ord + Copy, V: Clone + Default + PartialEq> Sparse<K, V> {
             (Err(vacancy), false) => self.0.insert(vacancy, (key, value)),
             (Err(_), true) => {}
         }
+    }
+
+    /// Takes out the entries that are `unwanted`, within the run of keys that `locate` calls equal.
+    pub(crate) fn remove_where(
+        &mut self,
+        locate: impl Fn(K) -> Ordering,
+        unwanted: impl Fn(K) -> bool,
+    ) -> Vec<(K, V)> {
+        let start = self.0.partition_point(|(key, _)| locate(*key).is_lt());
+        let end = self.0.partition_point(|(key, _)| locate(*key).is_le());
+        self.0.extract_if(start..end, |(key, _)| unwanted(*key)).collect()
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (K, &V)> {
@@ -69,6 +81,11 @@ impl<V: Clone + Default + PartialEq> Env<V> {
     /// The variables whose value is not the default, in increasing order.
     pub fn iter(&self) -> impl Iterator<Item = (Var, &V)> {
         self.0.iter()
+    }
+
+    /// Gives the variables that are `unwanted` the default value, and tells what they held.
+    pub(crate) fn remove_where(&mut self, unwanted: impl Fn(Var) -> bool) -> Vec<(Var, V)> {
+        self.0.remove_where(|_| Ordering::Equal, unwanted)
     }
 
     /// The same values for the variables that `keep` accepts, and the default for the others.

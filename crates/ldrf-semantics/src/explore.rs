@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::hash::Hash;
 
 use indexmap::IndexSet;
-use ldrf_core::{Action, AssertionId, EdgeId, NodeId, Program};
+use ldrf_core::{Action, AssertionId, NodeId, Program};
 use rustc_hash::FxBuildHasher;
 
 use crate::random::Random;
@@ -17,12 +17,13 @@ pub(crate) type FxIndexSet<T> = IndexSet<T, FxBuildHasher>;
 pub struct Limits {
     pub(crate) states: usize,
     instances: usize,
+    call_depth: usize,
 }
 
 impl Limits {
-    /// At most 100,000 states, and 8 instances of each thread.
+    /// At most 100,000 states, 8 instances of each thread, and 32 nested calls.
     pub const fn new() -> Self {
-        Self { states: 100_000, instances: 8 }
+        Self { states: 100_000, instances: 8, call_depth: 32 }
     }
 
     /// Sets the most states that are kept.
@@ -35,6 +36,25 @@ impl Limits {
     pub const fn with_instances(mut self, instances: usize) -> Self {
         self.instances = instances;
         self
+    }
+
+    /// Sets the most calls that one instance has under way.
+    pub const fn with_call_depth(mut self, call_depth: usize) -> Self {
+        self.call_depth = call_depth;
+        self
+    }
+
+    /// The limit that `step` would pass.
+    fn passed_by<S>(self, program: &Program<S>, control: &Control, step: &Step) -> Option<Cutoff> {
+        match program.edge(step.edge()).action {
+            Action::Spawn(child) => {
+                (control.instances_of(child).len() >= self.instances).then_some(Cutoff::Instances)
+            }
+            Action::Call(_) if !step.is_return() => (control.calls(step.instance()).len()
+                >= self.call_depth)
+                .then_some(Cutoff::CallDepth),
+            _ => None,
+        }
     }
 }
 
@@ -57,6 +77,9 @@ pub enum Cutoff {
     /// See [`Choices`].
     #[error("not every value of a statement was tried")]
     Values,
+    /// See [`Limits::with_call_depth`].
+    #[error("the limit on nested calls was reached")]
+    CallDepth,
 }
 
 /// A graph of reachable states, numbered from the initial state, which is 0.
@@ -110,17 +133,17 @@ impl<State: Clone + Eq + Hash + AsRef<Control>> Exploration<State> {
         let (program, state) = (semantics.program(), self.states[from].clone());
         let control = state.as_ref();
         let mut unchanged = None;
-        for (instance, edge) in candidates(program, control) {
+        for step in candidates(program, control) {
+            let (instance, edge) = (step.instance(), step.edge());
             let action = &program.edge(edge).action;
-            if matches!(*action, Action::Spawn(t) if control.instances_of(t).len() >= limits.instances)
-            {
-                self.cutoff.get_or_insert(Cutoff::Instances);
+            if let Some(cutoff) = limits.passed_by(program, control, &step) {
+                self.cutoff.get_or_insert(cutoff);
                 continue;
             }
             let complete = Choices::for_each(|choices| {
                 let mut next = unchanged.take().unwrap_or_else(|| state.clone());
                 let outcome = semantics.perform(&mut next, instance, edge, choices);
-                let step = Step::new(instance, edge).with_choices(choices.answers());
+                let step = step.clone().with_choices(choices.answers());
                 if let Outcome::Failed(_) = outcome
                     && let Some(failed) =
                         action.statement().and_then(ldrf_core::Statement::assertion)
@@ -163,9 +186,8 @@ impl<State: Clone + Eq + Hash + AsRef<Control>> Exploration<State> {
             move |(number, (state, steps))| {
                 let present =
                     state.as_ref().instances().iter().map(move |&(it, node)| (number, it, node));
-                let moved = steps
-                    .iter()
-                    .map(|(it, to)| (*to, it.instance(), program.edge(it.edge()).target));
+                let moved =
+                    steps.iter().map(|(it, to)| (*to, it.instance(), it.destination(program)));
                 let running = present.filter(move |&(_, it, node)| !is_exit(it, node));
                 running.chain(moved.filter(move |&(_, it, node)| is_exit(it, node)))
             },
@@ -178,14 +200,13 @@ impl<State: Clone + Eq + Hash + AsRef<Control>> Exploration<State> {
     }
 }
 
-pub(crate) fn candidates<S>(
-    program: &Program<S>,
-    control: &Control,
-) -> impl Iterator<Item = (Instance, EdgeId)> {
-    let edges = control.instances().iter().flat_map(|&(instance, node)| {
-        program.outgoing(node).iter().map(move |&edge| (instance, edge))
+pub(crate) fn candidates<S>(program: &Program<S>, control: &Control) -> impl Iterator<Item = Step> {
+    let steps = control.instances().iter().flat_map(|&(instance, node)| {
+        let onward = program.outgoing(node).iter().map(move |&edge| Step::new(instance, edge));
+        let back = control.returning_from(program, instance);
+        onward.chain(back.map(|call| Step::returning(instance, call)))
     });
-    edges.filter(|&(instance, edge)| control.allows(program, instance, edge))
+    steps.filter(|step| control.allows(program, step.instance(), step.edge()))
 }
 
 impl<State> Exploration<State> {

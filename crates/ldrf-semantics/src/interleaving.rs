@@ -3,6 +3,7 @@
 use ldrf_core::{EdgeId, Program, Stmt, Var};
 
 use crate::env::Sparse;
+use crate::frames::{FrameSwitch, HiddenFrames};
 use crate::semantics::{Footprint, is_shared};
 use crate::{Choices, Concrete, Control, Env, Instance, Outcome, Semantics};
 
@@ -12,22 +13,35 @@ pub struct State<V> {
     control: Control,
     /// By owner, where `None` is everybody.
     memory: Sparse<(Option<Instance>, Var), V>,
+    hidden: HiddenFrames<V>,
 }
 
 impl<V: Clone + Default + PartialEq> State<V> {
-    /// The program counter and the lock map.
+    /// The program counter, the call stacks and the lock map.
     pub fn control(&self) -> &Control {
         &self.control
     }
 
-    /// The shared variables, and the locals of `instance`.
+    /// The shared variables, and the variables of `instance`. The locals of a procedure are those of
+    /// its latest call, and have the default value if none is under way.
     pub fn view(&self, instance: Instance) -> Env<V> {
         let visible = self.memory.iter().filter(|((by, _), _)| by.is_none_or(|by| by == instance));
         visible.map(|((_, var), value)| (var, value.clone())).collect()
     }
 
-    pub(crate) fn new(control: Control) -> Self {
-        Self { control, memory: Sparse::default() }
+    pub(crate) fn new(control: Control, hidden: HiddenFrames<V>) -> Self {
+        Self { control, memory: Sparse::default(), hidden }
+    }
+
+    fn switch_frame<S>(&mut self, program: &Program<S>, by: Instance, switch: FrameSwitch) {
+        let visible = self.memory.remove_where(
+            |(owner, _)| owner.cmp(&Some(by)),
+            |(_, var)| switch.replaces(program, var),
+        );
+        let visible = visible.into_iter().map(|((_, var), value)| (var, value)).collect();
+        for (var, value) in self.hidden.exchange(switch, visible) {
+            self.store(program, by, var, value);
+        }
     }
 
     pub(crate) fn load<S>(&self, program: &Program<S>, instance: Instance, var: Var) -> V {
@@ -77,7 +91,7 @@ impl<S: Concrete> Semantics for Interleaving<'_, S> {
     }
 
     fn initial(&self) -> Self::State {
-        State::new(Control::initial(self.program))
+        State::new(Control::initial(self.program), HiddenFrames::default())
     }
 
     fn perform(
@@ -100,6 +114,9 @@ impl<S: Concrete> Semantics for Interleaving<'_, S> {
         if outcome.continues() {
             for var in &footprint.writes {
                 state.store(program, instance, var, written.get(var));
+            }
+            if let Some(switch) = FrameSwitch::of(program, &state.control, instance, edge) {
+                state.switch_frame(program, instance, switch);
             }
             state.control.advance(program, instance, edge);
         }

@@ -27,6 +27,7 @@ mod concrete;
 mod control;
 mod env;
 mod explore;
+mod frames;
 mod interleaving;
 mod knowledge;
 mod order;

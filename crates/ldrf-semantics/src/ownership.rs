@@ -30,7 +30,7 @@ impl<'p, S: Statement> ExactOwnership<'p, S> {
                     // An added read is ordered the same way wherever it is scheduled, so it is put right
                     // after the step that leads to its node.
                     for step in knowledge.unordered_steps(&visit, direction) {
-                        contested[program.edge(step.edge()).target.index()].insert(var);
+                        contested[step.destination(program).index()].insert(var);
                     }
                     // No step of its own leads an instance to its entry.
                     for &(instance, node) in reachable.state(visit.state).as_ref().instances() {
@@ -45,11 +45,12 @@ impl<'p, S: Statement> ExactOwnership<'p, S> {
         Self { program, contested }
     }
 
-    /// Whether the thread of `node` owns `var` there. It always owns its locals and never those of
-    /// another thread; at an unreachable node it owns every shared variable.
+    /// Whether the thread of `node` owns `var` there. In a procedure, every thread that gets
+    /// there must. It always owns the per-thread variables and the locals of the node's own thread or
+    /// procedure, and never other locals; at an unreachable node it owns every shared variable.
     pub fn owns(&self, node: NodeId, var: Var) -> bool {
-        match self.program.var(var).scope.thread() {
-            Some(thread) => thread == self.program.thread_of(node),
+        match self.program.var(var).scope.routine() {
+            Some(routine) => routine == self.program.routine_of(node),
             None => !self.contested[node.index()].contains(var),
         }
     }

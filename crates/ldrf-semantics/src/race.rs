@@ -84,10 +84,8 @@ impl<S, V> Finder<'_, S, V> {
             let steps = self.reachable.transitions(state).iter().map(|(step, _)| step);
             steps.filter(|step| writes(step)).cloned()
         };
-        let readers = |state| {
-            let tried = candidates(self.program, self.reachable.state(state).as_ref());
-            tried.map(|(instance, edge)| Step::new(instance, edge)).filter(reads)
-        };
+        let readers =
+            |state| candidates(self.program, self.reachable.state(state).as_ref()).filter(reads);
         self.find(vars, writes, |state| writers(state).chain(readers(state)))
             .or_else(|| self.find(vars, reads, writers))
     }
@@ -142,7 +140,7 @@ pub fn regions_as_variables(
         let writes = touched(statement.writes()).map(|marker| Stmt::assign(marker, 0));
         let mut steps = reads.chain([statement.clone()]).chain(writes).map(Action::from).peekable();
         if let (Some(first), Some(_)) = (steps.next(), steps.peek()) {
-            let middle = builder.node(program.thread_of(edge.source));
+            let middle = builder.node_in(program.routine_of(edge.source));
             builder.replace_edge(id, middle, first);
             builder.set_location(edge.location);
             builder.path(middle, edge.target, steps);

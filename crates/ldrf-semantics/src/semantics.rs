@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::hash::Hash;
 
-use ldrf_core::{EdgeId, Program, Statement, Var, VarSet};
+use ldrf_core::{EdgeId, Program, Scope, Statement, Var, VarSet};
 
 use crate::{Choices, Concrete, Control, Env, Exploration, Instance, Limits, Outcome, Step};
 
@@ -21,8 +21,8 @@ pub trait Semantics: Sized {
     /// The state in which every execution starts.
     fn initial(&self) -> Self::State;
 
-    /// Lets `instance` take `edge`. Unless the thread [continues](Outcome::continues), the state stays
-    /// as it was.
+    /// Lets `instance` take `edge`. At the exit of a procedure, taking the edge of its call returns.
+    /// Unless the thread [continues](Outcome::continues), the state stays as it was.
     fn perform(
         &self,
         state: &mut Self::State,
@@ -33,6 +33,10 @@ pub trait Semantics: Sized {
 
     /// Like [`perform`](Self::perform), with the choices that `step` has recorded.
     fn step(&self, state: &mut Self::State, step: &Step) -> Outcome {
+        let pending = state.as_ref().returning_from(self.program(), step.instance());
+        if step.is_return() != pending.is_some() {
+            return Outcome::Blocked;
+        }
         self.perform(state, step.instance(), step.edge(), &mut Choices::scripted(step.choices()))
     }
 
@@ -78,7 +82,7 @@ impl Footprint {
 }
 
 pub(crate) fn is_shared<S>(program: &Program<S>, var: Var) -> bool {
-    program.var(var).scope.thread().is_none()
+    program.var(var).scope == Scope::Shared
 }
 
 pub(crate) fn shared_vars<S>(program: &Program<S>) -> impl Iterator<Item = Var> {

@@ -1,8 +1,9 @@
 //! The paper's sync-CFG analyses over explicit sets of environments, with nothing lost to a domain.
 
-use ldrf_core::{Action, Change, EdgeId, NodeId, Program, Start, Stmt, VarSet};
+use ldrf_core::{Action, Change, EdgeId, NodeId, ProcedureId, Program, Start, Stmt, VarSet};
 
 use crate::explore::FxIndexSet;
+use crate::frames::is_in_frame;
 use crate::semantics::{Footprint, Partition, is_shared};
 use crate::{Choices, Concrete, Cutoff, Limits, VersionedEnv};
 
@@ -27,7 +28,7 @@ type Set<V> = FxIndexSet<VersionedEnv<V>>;
 ///
 /// At a fixed point the sets are sound for the variables that the thread owns, if the program has no
 /// races (for `RegRel`, no region races). They are often infinite, and then [`solve`](Self::solve) stops
-/// at the limit.
+/// at the limit. All calls of a procedure share its sets.
 ///
 /// ```
 /// use ldrf_core::{Action, ProgramBuilder, Stmt};
@@ -120,9 +121,41 @@ impl<'p, S: Concrete> SetFacts<'p, S> {
                 change = self.add(program.thread(*child).entry, inherited.collect())?;
                 own
             }
+            Action::Call(callee) => {
+                let (entered, returned) =
+                    (self.enter(before, *callee), self.leave(before, *callee)?);
+                change = self.add(program.procedure(*callee).entry, entered)?;
+                returned
+            }
             _ => before.clone(),
         };
         Ok(change | self.add(edge.target, after)?)
+    }
+
+    fn enter(&self, callers: &Set<S::Value>, callee: ProcedureId) -> Set<S::Value> {
+        let entered = callers.iter().cloned().map(|mut env| {
+            env.remove_locals(|var| is_in_frame(self.program, callee, var));
+            env
+        });
+        entered.collect()
+    }
+
+    /// Each environment at the exit of `callee`, with the locals of each of `callers`.
+    fn leave(&self, callers: &Set<S::Value>, callee: ProcedureId) -> Result<Set<S::Value>, Cutoff> {
+        let is_local = |var| self.program.var(var).scope.routine().is_some();
+        let locals: FxIndexSet<_> =
+            callers.iter().map(|env| env.clone().remove_locals(is_local)).collect();
+        let mut returned = Set::default();
+        for at_exit in self.at(self.program.procedure(callee).exit) {
+            returned.extend(locals.iter().map(|locals| {
+                let mut env = at_exit.clone();
+                env.remove_locals(is_local);
+                env.set_locals(locals.iter().cloned());
+                env
+            }));
+            self.bounded(returned.len())?;
+        }
+        Ok(returned)
     }
 
     fn bounded(&self, size: usize) -> Result<(), Cutoff> {

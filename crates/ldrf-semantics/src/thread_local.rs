@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use ldrf_core::{Action, EdgeId, LockId, NodeId, Program, Stmt, VarSet};
 
+use crate::frames::{FrameSwitch, HiddenFrames};
 use crate::semantics::{Footprint, Partition, is_shared, shared_vars};
 use crate::{Choices, Concrete, Control, Instance, Outcome, Semantics, State, VersionedEnv};
 
@@ -14,10 +15,11 @@ pub struct LocalState<V: Clone + Default + PartialEq> {
     control: Control,
     views: BTreeMap<Instance, VersionedEnv<V>>,
     buffers: BTreeMap<(LockId, NodeId), VersionedEnv<V>>,
+    hidden: HiddenFrames<V>,
 }
 
 impl<V: Clone + Default + PartialEq> LocalState<V> {
-    /// The program counter and the lock map.
+    /// The program counter, the call stacks and the lock map.
     pub fn control(&self) -> &Control {
         &self.control
     }
@@ -100,7 +102,7 @@ impl<'p, S: Concrete> ThreadLocal<'p, S> {
         if !self.is_admissible(state) {
             return None;
         }
-        let mut extracted = State::new(state.control.clone());
+        let mut extracted = State::new(state.control.clone(), state.hidden.clone());
         for (&instance, view) in &state.views {
             let vars: VarSet = view.vars();
             for var in &vars {
@@ -127,7 +129,7 @@ impl<S: Concrete> Semantics for ThreadLocal<'_, S> {
         let control = Control::initial(self.program);
         let views =
             control.instances().iter().map(|(it, _)| (*it, VersionedEnv::default())).collect();
-        LocalState { control, views, buffers: BTreeMap::new() }
+        LocalState { control, views, buffers: BTreeMap::new(), hidden: HiddenFrames::default() }
     }
 
     fn perform(
@@ -163,6 +165,10 @@ impl<S: Concrete> Semantics for ThreadLocal<'_, S> {
                     view.updated(&Vec::from_iter(joined.map(|(it, _)| &state.views[it])), choices);
             }
             _ => {}
+        }
+        if let Some(switch) = FrameSwitch::of(program, &state.control, instance, edge) {
+            let visible = view.remove_locals(|var| switch.replaces(program, var));
+            view.set_locals(state.hidden.exchange(switch, visible));
         }
         if outcome.continues() {
             state.views.insert(instance, view);

@@ -77,6 +77,15 @@ impl<V: Clone + Default + PartialEq> VersionedEnv<V> {
         Self { values, versions: self.versions.clone() }
     }
 
+    /// Resets the locals that are `unwanted`, and tells what they held.
+    pub(crate) fn remove_locals(&mut self, unwanted: impl Fn(Var) -> bool) -> Vec<(Var, V)> {
+        self.values.remove_where(unwanted)
+    }
+
+    pub(crate) fn set_locals(&mut self, locals: impl IntoIterator<Item = (Var, V)>) {
+        self.values.extend(locals);
+    }
+
     /// Runs `statement`. With a `partition`, a write counts for each variable in the part of its target.
     pub(crate) fn execute<S: Concrete<Value = V>>(
         &mut self,

@@ -84,7 +84,10 @@ impl<'a> Search<'a> {
     /// Searches until each of `assertions` has a witness, nothing is left to try, or the budget is spent.
     /// Assertions that the program does not have are ignored.
     pub fn run(&self, program: &Program, assertions: &[AssertionId]) -> SearchOutcome {
-        if assertions.is_empty() {
+        let is_flat = |info: &ldrf_core::VarInfo| {
+            info.scope == ldrf_core::Scope::Shared || info.scope.thread().is_some()
+        };
+        if assertions.is_empty() || !program.vars().iter().all(is_flat) {
             return SearchOutcome {
                 witnesses: Vec::new(),
                 is_exhaustive: false,

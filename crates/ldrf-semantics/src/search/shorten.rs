@@ -45,9 +45,7 @@ pub(super) fn causes(plan: &Plan<'_>, trace: &[Step]) -> Vec<Step> {
             let (thread, old) = (step.instance().thread(), step.instance().number());
             let new = numbers.get(&thread).and_then(|(renumbered, _)| renumbered.get(old));
             let instance = Instance::new(thread, new.copied().unwrap_or(old));
-            kept.push(
-                Step::new(instance, step.edge()).with_choices(step.choices().iter().cloned()),
-            );
+            kept.push(step.by(instance));
         }
     }
     kept

@@ -1,6 +1,7 @@
 //! The reference semantics against the paper, and the search against the reference semantics.
 
 mod interleaving;
+mod procedures;
 mod races;
 mod search;
 mod theorems;

@@ -20,8 +20,17 @@ const LDRF: Make = |program| ThreadLocal::ldrf(program);
 const LREGDRF: Make = |program| ThreadLocal::lregdrf(program);
 
 fn laws(races: Races) -> ProgramLaws {
-    let programs = Programs::new().with_races(races).with_limits(LIMITS.with_states(500));
-    ProgramLaws::on(programs).with_cases(150)
+    laws_on(Programs::new(), races)
+}
+
+fn laws_on(programs: Programs, races: Races) -> ProgramLaws {
+    ProgramLaws::on(programs.with_races(races).with_limits(LIMITS.with_states(500))).with_cases(150)
+}
+
+/// Without procedures, and with them.
+fn both_laws(races: Races, cases: u32) -> [ProgramLaws; 2] {
+    [Programs::new(), Programs::new().with_procedures()]
+        .map(|it| laws_on(it, races).with_cases(cases))
 }
 
 /// Each reachable state is admissible, and extraction maps the steps from it onto the standard steps from
@@ -53,7 +62,9 @@ fn steps_correspond(local: &ThreadLocal<'_>, reachable: &Reachable) -> Result<()
 
 #[test]
 fn ldrf_is_admissible_sound_and_complete_without_data_races() {
-    laws(Races::RaceFree).check("L-DRF", |it, all| steps_correspond(&LDRF(it), all)).unwrap();
+    for laws in both_laws(Races::RaceFree, 120) {
+        laws.check("L-DRF", |it, all| steps_correspond(&LDRF(it), all)).unwrap();
+    }
 }
 
 #[test]
@@ -106,7 +117,9 @@ fn a_thread_sees_the_same_of_what_it_owns_in_both_semantics() {
             require(ours.is_subset(&standard), || "a view is not a standard one".to_owned())?;
             require(local.cutoff().is_some() || ours == standard, || "a view is missing".to_owned())
         };
-        laws(races).check("the corollary on owned variables", law).unwrap();
+        for laws in both_laws(races, 100) {
+            laws.check("the corollary on owned variables", law).unwrap();
+        }
     }
 }
 
@@ -137,7 +150,9 @@ fn along_an_execution_each_analysis_contains_the_thread_local_state() {
             }
             Ok(())
         };
-        laws(races).with_cases(100).check(&format!("{analysis:?} abstracts L-DRF"), law).unwrap();
+        for laws in both_laws(races, 60) {
+            laws.check(&format!("{analysis:?} abstracts L-DRF"), law).unwrap();
+        }
     }
 }
 
@@ -158,7 +173,9 @@ fn a_fixed_point_is_sound_on_owned_variables() {
             }
             Ok(())
         };
-        laws(races).with_cases(100).check(&format!("{analysis:?} is sound"), law).unwrap();
+        for laws in both_laws(races, 60) {
+            laws.check(&format!("{analysis:?} is sound"), law).unwrap();
+        }
         assert!(solved.get() >= 5, "{analysis:?} settled on {} programs", solved.get());
     }
 }
