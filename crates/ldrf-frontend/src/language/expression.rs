@@ -73,6 +73,11 @@ fn cast(name: &str) -> Option<(IntType, Overflow)> {
     }
 }
 
+/// Whether `name(…)` is an expression.
+pub(super) fn is_function(name: &str) -> bool {
+    matches!(name, "nondet" | "unknown" | "div" | "ratio") || cast(name).is_some()
+}
+
 /// The value of `12` or `0.25`.
 fn literal(text: &str) -> Option<Number> {
     if let Ok(small) = text.parse::<i64>() {
@@ -221,7 +226,10 @@ impl<'a> Parser<'a> {
                 }
             }
             other => {
-                let missing = || format!("there is no function `{}`", text::excerpt(other));
+                let missing = || match (text::excerpt(other), self.procedures.contains_key(other)) {
+                    (name, true) => format!("a call is a statement of its own: `x := {name}(…);`"),
+                    (name, false) => format!("there is no function `{name}`"),
+                };
                 let (to, overflow) =
                     cast(other).ok_or_else(|| self.tokens.error(name, missing()))?;
                 let operand = self.term(0)?;

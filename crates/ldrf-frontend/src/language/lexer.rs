@@ -27,6 +27,7 @@ pub(super) struct Tokens<'a> {
     offset: usize,
     line: u32,
     column: u32,
+    pub previous: Token<'a>,
     pub next: Token<'a>,
 }
 
@@ -40,7 +41,7 @@ fn continues_name(letter: char) -> bool {
 impl<'a> Tokens<'a> {
     pub(super) fn new(file: &'a str, text: &'a str) -> Result<Self, Error> {
         let next = Token { kind: Kind::End, text: "", offset: 0, line: 1, column: 1 };
-        let mut tokens = Self { file, text, offset: 0, line: 1, column: 1, next };
+        let mut tokens = Self { file, text, offset: 0, line: 1, column: 1, previous: next, next };
         tokens.advance()?;
         Ok(tokens)
     }
@@ -65,7 +66,8 @@ impl<'a> Tokens<'a> {
             return Err(self.error(token, message));
         }
         self.pass(length);
-        Ok(std::mem::replace(&mut self.next, token))
+        self.previous = std::mem::replace(&mut self.next, token);
+        Ok(self.previous)
     }
 
     fn pass(&mut self, length: usize) {

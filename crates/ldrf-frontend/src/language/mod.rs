@@ -2,12 +2,16 @@
 
 mod expression;
 mod lexer;
+mod procedure;
 mod statement;
 
-use ldrf_core::{LockId, LockKind, Program, ProgramBuilder, Scope, Sort, ThreadId, Var};
+use ldrf_core::{
+    LockId, LockKind, ProcedureId, Program, ProgramBuilder, Routine, Scope, Sort, ThreadId, Var,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::lexer::{Kind, Token, Tokens};
+use self::procedure::Signature;
 use crate::{Error, limits, stack, text};
 
 /// Reads a program in the `.ldrf` language. `name` stands for the file in locations and errors.
@@ -39,12 +43,19 @@ pub(crate) fn parse_decoded(name: &str, text: &str) -> Result<Program, Error> {
 struct Parser<'a> {
     tokens: Tokens<'a>,
     builder: ProgramBuilder,
-    shared: FxHashMap<&'a str, Var>,
+    /// The shared and the per-thread variables.
+    globals: FxHashMap<&'a str, Var>,
+    per_thread: FxHashSet<&'a str>,
     locals: FxHashMap<&'a str, Var>,
     locks: FxHashMap<&'a str, LockId>,
     threads: FxHashMap<&'a str, ThreadId>,
-    /// The thread whose body is being read.
-    thread: ThreadId,
+    procedures: FxHashMap<&'a str, ProcedureId>,
+    /// By procedure.
+    signatures: Vec<Signature<'a>>,
+    /// Whose body is being read.
+    routine: Routine,
+    /// The locals that the header of that procedure names as its results.
+    named_results: Vec<Var>,
     nesting: usize,
     size: usize,
     operators: usize,
@@ -55,11 +66,15 @@ impl<'a> Parser<'a> {
         Self {
             tokens,
             builder: ProgramBuilder::new(),
-            shared: FxHashMap::default(),
+            globals: FxHashMap::default(),
+            per_thread: FxHashSet::default(),
             locals: FxHashMap::default(),
             locks: FxHashMap::default(),
             threads: FxHashMap::default(),
-            thread: ThreadId::new(0),
+            procedures: FxHashMap::default(),
+            signatures: Vec::new(),
+            routine: Routine::Thread(ThreadId::new(0)),
+            named_results: Vec::new(),
             nesting: 0,
             size: 0,
             operators: 0,
@@ -72,8 +87,15 @@ impl<'a> Parser<'a> {
         while self.tokens.next.kind != Kind::End {
             match self.tokens.next.text {
                 "thread" | "Thread" | "spawned" => {
-                    bodies.push((self.thread_header()?, self.tokens));
+                    bodies.push((Routine::Thread(self.thread_header()?), self.tokens));
                     self.skip_body()?;
+                }
+                "procedure" => {
+                    bodies.push((Routine::Procedure(self.procedure_header()?), self.tokens));
+                    self.skip_body()?;
+                }
+                "thread_local" => {
+                    self.tokens.advance().and_then(|_| self.variables(Scope::PerThread))?;
                 }
                 "region" => {
                     self.tokens.advance()?;
@@ -90,14 +112,17 @@ impl<'a> Parser<'a> {
             }
             self.grow()?;
         }
-        if bodies.is_empty() {
+        if self.threads.is_empty() {
             return Err(self.tokens.error(self.tokens.next, "the program has no thread"));
         }
         self.regions(regions)?;
         self.operators = 0;
-        bodies.into_iter().try_for_each(|(thread, tokens)| {
-            (self.thread, self.tokens, self.locals) = (thread, tokens, FxHashMap::default());
-            self.body()
+        bodies.into_iter().try_for_each(|(routine, tokens)| {
+            (self.routine, self.tokens, self.locals) = (routine, tokens, FxHashMap::default());
+            match routine {
+                Routine::Thread(thread) => self.thread_body(thread),
+                Routine::Procedure(procedure) => self.procedure_body(procedure),
+            }
         })
     }
 
@@ -146,14 +171,20 @@ impl<'a> Parser<'a> {
             !matches!(self.tokens.second(), "," | ";") && self.tokens.accept("rational")?;
         let sort = if is_rational { Sort::Rational } else { Sort::Integer };
         for name in self.tokens.names()? {
-            self.grow()?;
-            let var = self.builder.var(name.text, sort, scope);
-            let known = if scope == Scope::Shared { &mut self.shared } else { &mut self.locals };
-            if known.insert(name.text, var).is_some() {
-                return Err(self.declared_twice(name));
-            }
+            self.declare(name, sort, scope)?;
         }
         self.tokens.expect(";").map(drop)
+    }
+
+    fn declare(&mut self, name: Token<'a>, sort: Sort, scope: Scope) -> Result<Var, Error> {
+        self.grow()?;
+        let var = self.builder.var(name.text, sort, scope);
+        self.per_thread.extend((scope == Scope::PerThread).then_some(name.text));
+        let known = if scope.routine().is_some() { &mut self.locals } else { &mut self.globals };
+        match known.insert(name.text, var) {
+            Some(_) => Err(self.declared_twice(name)),
+            None => Ok(var),
+        }
     }
 
     fn lock_declaration(&mut self) -> Result<(), Error> {
@@ -178,6 +209,11 @@ impl<'a> Parser<'a> {
                 let message = format!("`{}` is already in a region", text::excerpt(member.text));
                 return Err(self.tokens.error(*member, message));
             }
+            let is_per_thread = |member: &&Token<'_>| self.per_thread.contains(member.text);
+            if let Some(member) = members.iter().find(is_per_thread) {
+                let message = format!("`{}` is not shared", text::excerpt(member.text));
+                return Err(self.tokens.error(*member, message));
+            }
             let vars: ldrf_core::VarSet =
                 members.iter().map(|name| self.variable(name.text)).collect();
             self.builder.region(name.text, vars);
@@ -189,7 +225,7 @@ impl<'a> Parser<'a> {
     fn variable(&mut self, name: &'a str) -> Var {
         match self.locals.get(name) {
             Some(local) => *local,
-            None => *self.shared.entry(name).or_insert_with(|| self.builder.shared(name)),
+            None => *self.globals.entry(name).or_insert_with(|| self.builder.shared(name)),
         }
     }
 

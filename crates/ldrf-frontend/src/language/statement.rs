@@ -1,7 +1,7 @@
 //! The statements of the `.ldrf` language.
 
 use ldrf_core::{
-    Action, Expr, Location, LockId, NodeId, OnFailure, Scope, SourceId, Stmt, ThreadId,
+    Action, Expr, Location, LockId, NodeId, OnFailure, Routine, Scope, SourceId, Stmt, ThreadId,
 };
 
 use super::Parser;
@@ -10,8 +10,9 @@ use crate::{Error, limits, text};
 
 /// Where control is between two statements. Edges wait for their target, so that branches meet
 /// without extra steps.
-enum Flow {
+pub(super) enum Flow {
     At(NodeId),
+    /// After a `return`, there are none.
     Leaving(Vec<(NodeId, Action, Location)>),
 }
 
@@ -20,7 +21,7 @@ fn location(token: Token<'_>) -> Location {
 }
 
 impl Flow {
-    fn step(from: NodeId, action: Action, at: Token<'_>) -> Self {
+    pub(super) fn step(from: NodeId, action: Action, at: Token<'_>) -> Self {
         Self::Leaving(vec![(from, action, location(at))])
     }
 
@@ -32,15 +33,29 @@ impl Flow {
     }
 }
 
+/// The statements that are a keyword with one argument in parentheses.
+const COMMANDS: [&str; 8] =
+    ["acquire", "release", "busy", "spawn", "join", "assume", "assert", "check"];
+
+/// Whether `name (` starts a statement that is no call.
+pub(super) fn is_keyword(name: &str) -> bool {
+    COMMANDS.contains(&name) || matches!(name, "if" | "else" | "while" | "return" | "try_acquire")
+}
+
 impl Parser<'_> {
-    pub(super) fn body(&mut self) -> Result<(), Error> {
+    pub(super) fn thread_body(&mut self, thread: ThreadId) -> Result<(), Error> {
         let open = self.tokens.next;
-        let flow = self.block(Flow::At(self.builder.entry(self.thread)))?;
-        self.lead(flow, self.builder.exit(self.thread), open);
+        let flow = self.block(Flow::At(self.builder.entry(thread)))?;
+        self.lead(flow, self.builder.exit(thread), open);
         Ok(())
     }
 
-    fn lead(&mut self, flow: Flow, target: NodeId, at: Token<'_>) {
+    /// One more step after `flow`.
+    pub(super) fn then(&mut self, flow: Flow, action: Action, at: Token<'_>) -> Flow {
+        Flow::step(self.node(flow), action, at)
+    }
+
+    pub(super) fn lead(&mut self, flow: Flow, target: NodeId, at: Token<'_>) {
         for (source, action, location) in flow.into_edges(at) {
             self.builder.set_location(Some(location));
             self.builder.edge(source, target, action);
@@ -51,14 +66,14 @@ impl Parser<'_> {
         match flow {
             Flow::At(node) => node,
             flow => {
-                let node = self.builder.node(self.thread);
+                let node = self.builder.node_in(self.routine);
                 self.lead(flow, node, self.tokens.next);
                 node
             }
         }
     }
 
-    fn block(&mut self, mut flow: Flow) -> Result<Flow, Error> {
+    pub(super) fn block(&mut self, mut flow: Flow) -> Result<Flow, Error> {
         self.tokens.expect("{")?;
         loop {
             self.skip_labels()?;
@@ -85,17 +100,21 @@ impl Parser<'_> {
         let action = match first.text {
             "{" => return self.nested(limits::NESTING, |parser| parser.block(flow)),
             ";" => return self.tokens.advance().map(|_| flow),
+            _ if self.is_at_call() => return self.call(flow),
             _ if assigns => self.assignment()?.into(),
             "if" => return self.conditional(flow),
             "while" => return self.repetition(flow),
             "local" => {
                 self.tokens.advance()?;
-                return self.variables(Scope::Local(self.thread)).map(|()| flow);
+                let scope = match self.routine {
+                    Routine::Thread(thread) => Scope::Local(thread),
+                    Routine::Procedure(procedure) => Scope::Frame(procedure),
+                };
+                return self.variables(scope).map(|()| flow);
             }
+            "return" => return self.return_statement(flow),
             "skip" => self.tokens.advance().map(|_| Action::Skip)?,
-            "acquire" | "release" | "busy" | "spawn" | "join" | "assume" | "assert" | "check" => {
-                self.command()?
-            }
+            keyword if COMMANDS.contains(&keyword) => self.command()?,
             _ if first.kind == Kind::Name => {
                 self.tokens.advance()?;
                 return Err(self
@@ -105,7 +124,7 @@ impl Parser<'_> {
             _ => return Err(self.tokens.expected("a statement")),
         };
         self.tokens.expect(";")?;
-        Ok(Flow::step(self.node(flow), action, first))
+        Ok(self.then(flow, action, first))
     }
 
     fn assignment(&mut self) -> Result<Stmt, Error> {
@@ -217,8 +236,8 @@ impl Parser<'_> {
 
     fn repetition(&mut self, flow: Flow) -> Result<Flow, Error> {
         let first = self.tokens.next;
-        // A node of its own, so that no edge leads back to a thread's entry.
-        let head = self.builder.node(self.thread);
+        // A node of its own, so that no edge leads back to an entry.
+        let head = self.builder.node_in(self.routine);
         self.lead(flow, head, first);
         let (holds, fails) = self.branch(head)?;
         let end = self.arm(holds)?;

@@ -63,6 +63,52 @@ fn branches_meet_without_extra_steps() {
 }
 
 #[test]
+fn values_pass_through_per_thread_variables() {
+    let text = "thread t { q, r := split(7, x); split(0, 0); }
+                procedure split(a, rational b) returns c, d { if (*) { return a, 1; } d := 2; }";
+    let program = parse_ldrf("t", text).unwrap();
+    let (id, split) = program.procedures().next().unwrap();
+    assert_eq!(split.parameters[1].sort(), Sort::Rational);
+    assert_eq!(program.var(program.find_var("d").unwrap()).scope, Scope::Frame(id));
+    assert_eq!(
+        actions(&program).join("; "),
+        "split.a := 7; split.b := x; call(split); q := split.c; r := split.d; \
+         split.a := 0; split.b := 0; call(split); a := split.a; b := split.b; \
+         skip; split.c := a; split.d := 1; skip; d := 2; split.c := c; split.d := d"
+    );
+}
+
+#[test]
+fn the_words_of_procedures_are_names_too() {
+    for word in ["procedure", "returns", "return", "thread_local", "f"] {
+        let text = format!(
+            "var {word}; procedure f({word}) {{ {word}++; }} spawned thread {word} {{}}
+             thread t {{ {word} := {word} + 1; {word} = {word}; acquire({word}); spawn({word}); }}"
+        );
+        let program = parse_ldrf("t", &text).unwrap();
+        assert!(actions(&program).contains(&format!("{word} := {word}")), "{word}");
+    }
+}
+
+#[test]
+fn mistakes_in_procedures_are_named() {
+    let with_f = |body| refusal(&format!("thread t {{ {body} }} procedure f(a) returns r {{}}"));
+    assert_eq!(with_f("g();"), "t:1:12: there is no procedure `g`");
+    assert_eq!(with_f("f();"), "t:1:12: `f` has 1 parameter, not 0");
+    assert_eq!(with_f("x, y := f(1);"), "t:1:12: `f` has 1 result, not 2");
+    assert_eq!(with_f("return;"), "t:1:12: only a procedure can `return`");
+    assert_eq!(with_f("x := 1 + f(1);"), "t:1:21: a call is a statement of its own: `x := f(…);`");
+    assert!(with_f("x := f(1) + 1;").contains("a call is a statement of its own"));
+    let beside_t = |text| refusal(&format!("{text} thread t {{}}"));
+    assert_eq!(beside_t("procedure f() { return 1; }"), "t:1:17: `f` has 0 results, not 1");
+    assert_eq!(beside_t("procedure f(a, a) {}"), "t:1:16: `a` is declared twice");
+    assert_eq!(beside_t("procedure f() {} procedure f() {}"), "t:1:28: `f` is declared twice");
+    assert!(beside_t("procedure join() {}").contains("`join` is built in"));
+    assert_eq!(beside_t("thread_local v; region r { v }"), "t:1:28: `v` is not shared");
+    assert_eq!(refusal("procedure f() {}"), "t:1:17: the program has no thread");
+}
+
+#[test]
 fn errors_name_cause_and_place() {
     assert_eq!(refusal(" \n"), "t: the file is empty");
     assert_eq!(refusal("var x;"), "t:1:7: the program has no thread");
