@@ -137,7 +137,8 @@ impl<S: Concrete + Clone + Debug + 'static> ProgramLaws<S> {
     /// Whenever a thread is at a node, the fact for that node contains what the thread sees.
     ///
     /// `analyse` gives a fact for each node, in order, that speaks only of variables which the thread
-    /// owns there. `contains` is the domain's membership test.
+    /// owns there. The fact for a node of a procedure must hold in every call, by every thread, and is
+    /// judged on the locals of the latest call. `contains` is the domain's membership test.
     ///
     /// # Errors
     /// The smallest program that was found to break the law.

@@ -2,8 +2,8 @@
 
 use ldrf_core::{Var, VarSet};
 
-use super::dice::Dice;
-use super::syntax::ATOMIC;
+use super::names::ATOMIC;
+use super::random::Random;
 
 /// Who may access a shared variable while other threads run.
 #[derive(Clone, Copy, PartialEq)]
@@ -35,6 +35,8 @@ pub(super) enum Theme {
     Pool,
     /// Neighbouring variables have different locks.
     TwoLocks,
+    /// Replicated workers take turns by the values of shared variables.
+    Protocol,
 }
 
 pub(super) struct Design {
@@ -53,53 +55,67 @@ pub(super) struct Design {
 
 impl Design {
     /// Only with `has_flags` can a variable be handed off.
-    pub(super) fn any(dice: &mut Dice<'_>, has_flags: bool) -> Self {
+    pub(super) fn any(random: &mut Random<'_>, has_flags: bool) -> Self {
         use Theme::{ForkJoin, Mixed, Pool, TwoLocks};
-        let theme = dice.weighted(&[(9, Mixed), (5, ForkJoin), (3, Pool), (3, TwoLocks)]);
+        let theme = random.weighted(&[(9, Mixed), (5, ForkJoin), (3, Pool), (3, TwoLocks)]);
         let threads = match theme {
-            Pool => dice.weighted(&[(4, 2), (1, 3)]),
-            _ => dice.weighted(&[(8, 2), (9, 3), (2, 4)]),
+            Pool => random.weighted(&[(4, 2), (1, 3)]),
+            _ => random.weighted(&[(8, 2), (9, 3), (2, 4)]),
         };
         let spawned = match theme {
             ForkJoin | Pool => 100,
-            Mixed | TwoLocks => dice.weighted(&[(3, 0), (5, 100), (2, 60)]),
+            _ => random.weighted(&[(3, 0), (5, 100), (2, 60)]),
         };
         let parent = |thread: usize| {
-            let parent = if dice.percent(35) { dice.below(thread.max(1)) } else { 0 };
-            (thread > 0 && dice.percent(spawned)).then_some(parent)
+            let parent = if random.percent(35) { random.below(thread.max(1)) } else { 0 };
+            (thread > 0 && random.percent(spawned)).then_some(parent)
         };
         let parents = (0..threads).map(parent).collect();
         let locks: &[usize] = match theme {
             TwoLocks => &[0, 1],
-            _ => dice.weighted(&[(9, &[0][..]), (6, &[0, 1]), (1, &[ATOMIC]), (2, &[0, ATOMIC])]),
+            _ => random.weighted(&[(9, &[0][..]), (6, &[0, 1]), (1, &[ATOMIC]), (2, &[0, ATOMIC])]),
         };
         let mut design = Self {
             theme,
             parents,
             policies: Vec::new(),
             locks: locks.to_vec(),
-            sloppiness: dice.weighted(&[(7, 0), (2, 10), (1, 40)]),
-            constancy: dice.weighted(&[(5, 0), (2, 50), (2, 90)]),
+            sloppiness: random.weighted(&[(7, 0), (2, 10), (1, 40)]),
+            constancy: random.weighted(&[(5, 0), (2, 50), (2, 90)]),
         };
-        for _ in 0..dice.weighted(&[(1, 1), (5, 2), (4, 3), (1, 4)]) {
-            let policy = design.next_policy(dice, has_flags);
+        for _ in 0..random.weighted(&[(1, 1), (5, 2), (4, 3), (1, 4)]) {
+            let policy = design.next_policy(random, has_flags);
             design.policies.push(policy);
         }
         design
     }
 
-    fn next_policy(&self, dice: &mut Dice<'_>, has_flags: bool) -> Policy {
+    /// Variables that anybody may access, for one or two kinds of worker.
+    pub(super) fn of_protocol(random: &mut Random<'_>) -> Self {
+        Self {
+            theme: Theme::Protocol,
+            parents: random
+                .weighted(&[(3, &[None, Some(0)][..]), (1, &[None, Some(0), Some(0)])])
+                .into(),
+            policies: vec![Policy::Free; random.pick(&[2, 2, 3, 4])],
+            locks: vec![random.weighted(&[(4, ATOMIC), (1, 0)])],
+            sloppiness: 0,
+            constancy: random.pick(&[0, 50]),
+        }
+    }
+
+    fn next_policy(&self, random: &mut Random<'_>, has_flags: bool) -> Policy {
         let (threads, index) = (self.parents.len(), self.policies.len());
-        let (lock, thread) = (dice.pick(&self.locks), dice.below(threads));
-        let receiver = (thread + 1 + dice.below(threads - 1)) % threads;
+        let (lock, thread) = (random.pick(&self.locks), random.below(threads));
+        let receiver = (thread + 1 + random.below(threads - 1)) % threads;
         let typical = match self.theme {
-            Theme::Mixed => (20, Policy::Lock(lock)),
+            Theme::Mixed | Theme::Protocol => (20, Policy::Lock(lock)),
             Theme::Pool => (100, Policy::Lock(lock)),
             Theme::ForkJoin => (100, Policy::Private((index + 1) % threads)),
             Theme::TwoLocks => (50, Policy::Lock(index % 2)),
         };
         let can_hand_off = has_flags && self.hand_off().is_none();
-        dice.weighted(&[
+        random.weighted(&[
             typical,
             (if self.locks == [0, 1] { 4 } else { 0 }, Policy::BothLocks),
             (6, Policy::Published(thread, lock)),
@@ -118,12 +134,12 @@ impl Design {
     }
 
     /// Mostly variables with one policy, which are free of region races; sometimes any two.
-    pub(super) fn regions(&self, dice: &mut Dice<'_>) -> Vec<VarSet> {
+    pub(super) fn regions(&self, random: &mut Random<'_>) -> Vec<VarSet> {
         let vars = || (0..self.policies.len() as u32).map(Var::integer);
         let alike = |var: Var| {
             vars().filter(|it| self.policies[it.index()] == self.policies[var.index()]).collect()
         };
-        let mut regions: Vec<VarSet> = match dice.below(10) {
+        let mut regions: Vec<VarSet> = match random.below(10) {
             0..=2 => Vec::new(),
             3..=7 => vars().map(alike).collect(),
             _ => vec![vars().take(2).collect()],

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Debug};
 
-use ldrf_core::{DisplayWith, EdgeId, Names, NodeId, Program, Statement, Stmt, VarSet};
+use ldrf_core::{DisplayWith, EdgeId, Names, NodeId, Program, Routine, Statement, Stmt, VarSet};
 use ldrf_semantics::Step;
 
 /// `Debug` shows variables by index, so this tells their names.
@@ -29,7 +29,7 @@ impl<S: Debug + 'static> DisplayWith for Shown<'_, S> {
 }
 
 fn action<S: Debug + 'static>(program: &Program<S>, edge: EdgeId) -> String {
-    use ldrf_core::Action::{Acquire, Busy, Join, Release, Spawn};
+    use ldrf_core::Action::{Acquire, Busy, Call, Join, Release, Spawn};
     match &program.edge(edge).action {
         ldrf_core::Action::Statement(statement) => {
             Shown(statement).display_with(program).to_string()
@@ -39,22 +39,30 @@ fn action<S: Debug + 'static>(program: &Program<S>, edge: EdgeId) -> String {
         Busy(lock) => format!("busy({})", program.lock(*lock).name),
         Spawn(thread) => format!("spawn({})", program.thread(*thread).name),
         Join(thread) => format!("join({})", program.thread(*thread).name),
+        Call(callee) => format!("call({})", program.procedure(*callee).name),
         _ => "skip".to_owned(),
     }
 }
 
 pub(crate) fn place<S: Debug + 'static>(program: &Program<S>, node: NodeId) -> String {
-    let thread = &program.thread(program.thread_of(node)).name;
+    let code = match program.routine_of(node) {
+        Routine::Thread(thread) => &program.thread(thread).name,
+        Routine::Procedure(procedure) => &program.procedure(procedure).name,
+    };
     match program.incoming(node).first() {
-        Some(&edge) => format!("at {node}, after `{}` in {thread}", action(program, edge)),
-        None => format!("at {node}, the start of {thread}"),
+        Some(&edge) => format!("at {node}, after `{}` in {code}", action(program, edge)),
+        None => format!("at {node}, the start of {code}"),
     }
 }
 
 pub(crate) fn describe<S: Debug + 'static>(program: &Program<S>, trace: &[Step]) -> String {
     let line = |step: &Step| {
         let (thread, number) = (step.instance().thread(), step.instance().number());
-        format!("  {}#{number}: {}\n", program.thread(thread).name, action(program, step.edge()))
+        let (name, action) = (&program.thread(thread).name, action(program, step.edge()));
+        format!(
+            "  {name}#{number}: {}{action}\n",
+            if step.is_return() { "return from " } else { "" }
+        )
     };
     trace.iter().map(line).collect()
 }

@@ -1,10 +1,12 @@
 //! A strategy for whole concurrent programs.
 
 mod design;
-mod dice;
 pub(crate) mod explain;
 mod generate;
+mod lower;
+mod names;
 mod print;
+mod random;
 mod sharpen;
 mod shrink;
 mod syntax;
@@ -17,8 +19,8 @@ use ldrf_semantics::{Concrete, Interleaving, Limits, Race, Semantics};
 use proptest::strategy::{BoxedStrategy, NewTree, Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
 
-use dice::Dice;
 use generate::Generator;
+use random::Random;
 use syntax::Tree;
 
 /// Which programs are wanted. All but `Any` are picked by exploring their interleavings, and shrink
@@ -38,7 +40,14 @@ pub enum Races {
 }
 
 type StatementStrategy<S> = dyn Fn(&[Var]) -> BoxedStrategy<S>;
-type Sharpen<S> = fn(&mut Tree<S>, &Program<S>, Limits, &mut Dice<'_>);
+type Sharpen<S> = fn(&mut Tree<S>, &Program<S>, Limits, &mut Random<'_>);
+
+/// What only some analyses can handle, or need. With none, a seed gives the programs that it always gave.
+#[derive(Clone, Copy, Debug, Default)]
+struct Features {
+    procedures: bool,
+    protocols: bool,
+}
 
 #[derive(Clone)]
 enum Statements<S> {
@@ -65,6 +74,7 @@ enum Statements<S> {
 pub struct Programs<S = Stmt> {
     statements: Statements<S>,
     races: Races,
+    features: Features,
     pub(crate) limits: Limits,
     sharpen: Option<Sharpen<S>>,
 }
@@ -79,6 +89,13 @@ impl Programs {
     /// more exploration for each program.
     pub fn with_sharp_assertions(mut self) -> Self {
         self.sharpen = Some(sharpen::sharpen);
+        self
+    }
+
+    /// Makes most programs protocols: replicated threads that take turns by guards on shared values and
+    /// atomic sections, as in a spin lock or a ticket lock. Some have a small mistake.
+    pub fn with_protocols(mut self) -> Self {
+        self.features.protocols = true;
         self
     }
 }
@@ -100,8 +117,8 @@ impl<S> Programs<S> {
     }
 
     fn from_statements(statements: Statements<S>) -> Self {
-        let limits = Limits::new().with_states(2000).with_instances(3);
-        Self { statements, races: Races::Any, limits, sharpen: None }
+        let limits = Limits::new().with_states(2000).with_instances(3).with_call_depth(6);
+        Self { statements, races: Races::Any, features: Features::default(), limits, sharpen: None }
     }
 
     /// Sets which programs are wanted.
@@ -110,8 +127,15 @@ impl<S> Programs<S> {
         self
     }
 
-    /// Sets how far a program is explored: by default 2,000 states and 3 instances of a thread. A
-    /// program counts as free of races only if it stays within them.
+    /// Adds procedures and a per-thread variable. Procedures are shared between threads, recurse, take
+    /// locks that others release, spawn and join. With [`Stmt`] they have parameters and results.
+    pub fn with_procedures(mut self) -> Self {
+        self.features.procedures = true;
+        self
+    }
+
+    /// Sets how far a program is explored: by default 2,000 states, 3 instances of a thread and 6 nested
+    /// calls. A program counts as free of races only if it stays within them.
     pub fn with_limits(mut self, limits: Limits) -> Self {
         self.limits = limits;
         self
@@ -121,7 +145,8 @@ impl<S> Programs<S> {
 impl<S> Debug for Programs<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Programs");
-        fields.field("races", &self.races).field("limits", &self.limits).finish_non_exhaustive()
+        fields.field("races", &self.races).field("features", &self.features);
+        fields.field("limits", &self.limits).finish_non_exhaustive()
     }
 }
 
@@ -146,12 +171,13 @@ impl<S: Concrete + Clone + Debug + 'static> Strategy for Programs<S> {
 
     fn new_tree(&self, runner: &mut TestRunner) -> NewTree<Self> {
         for _ in 0..MAX_ATTEMPTS {
-            let mut case = TestProgram::new(Generator::tree(Dice(runner), &self.statements))?;
+            let mut case =
+                TestProgram::new(Generator::tree(Random(runner), &self.statements, self.features))?;
             if !self.races.admits(&case.program, self.limits) {
                 continue;
             }
             if let Some(sharpen) = self.sharpen {
-                sharpen(&mut case.tree, &case.program, self.limits, &mut Dice(runner));
+                sharpen(&mut case.tree, &case.program, self.limits, &mut Random(runner));
                 case = TestProgram::new(case.tree)?;
             }
             let (races, limits) = (self.races, self.limits);
@@ -180,7 +206,7 @@ impl<S> TestProgram<S> {
 
 impl<S: Concrete + Clone> TestProgram<S> {
     fn new(tree: Tree<S>) -> Result<Self, String> {
-        Ok(Self { program: tree.lower()?, tree })
+        Ok(Self { program: lower::lower(&tree)?, tree })
     }
 }
 

@@ -2,9 +2,10 @@
 
 use std::fmt::{self, Debug};
 
-use ldrf_core::{DisplayWith, OnFailure, Program, Start, Statement, Var};
+use ldrf_core::{DisplayWith, OnFailure, Program, Start, Statement, Var, VarSet};
 
-use super::syntax::{ATOMIC, Item, LOCKS, Test, Tree, owner};
+use super::names::{ATOMIC, Code, LOCKS, PER_THREAD, owner};
+use super::syntax::{Call, Item, ProcedureTree, Test, Tree};
 
 pub(super) struct Text<'a, S> {
     pub(super) tree: &'a Tree<S>,
@@ -14,11 +15,15 @@ pub(super) struct Text<'a, S> {
 impl<S: Statement + Clone + Debug> fmt::Display for Text<'_, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let vars = self.tree.vars();
-        let declared = |by| self.list(vars.iter().filter(|var| owner(*var) == by));
+        let declared =
+            |by| self.list(vars.iter().filter(|var| owner(*var) == by && *var != PER_THREAD));
         if let Some(shared) = declared(None) {
             writeln!(f, "var {shared};")?;
         }
-        if self.tree.items().into_iter().any(|item| lock_of(item) == Some(ATOMIC)) {
+        if let Some(per_thread) = self.list(vars.iter().filter(|var| *var == PER_THREAD)) {
+            writeln!(f, "thread_local {per_thread};")?;
+        }
+        if self.tree.items().any(|item| lock_of(item) == Some(ATOMIC)) {
             writeln!(f, "atomic lock {};", LOCKS[ATOMIC])?;
         }
         for region in self.program.regions() {
@@ -28,13 +33,13 @@ impl<S: Statement + Clone + Debug> fmt::Display for Text<'_, S> {
         for thread in &self.tree.threads {
             let start = if thread.start == Start::Initial { "" } else { "spawned " };
             writeln!(f, "{start}thread t{} {{", thread.number)?;
-            if let Some(locals) = declared(Some(thread.number)) {
+            if let Some(locals) = declared(Some(Code::Thread(thread.number))) {
                 writeln!(f, "  local {locals};")?;
             }
             self.block(&thread.body, "  ", f)?;
             writeln!(f, "}}")?;
         }
-        Ok(())
+        self.tree.procedures.iter().try_for_each(|procedure| self.procedure(procedure, &vars, f))
     }
 }
 
@@ -52,6 +57,37 @@ impl<S: Debug> Text<'_, S> {
     fn list(&self, vars: impl Iterator<Item = Var>) -> Option<String> {
         let names: Vec<&str> = vars.map(|var| self.program.var(var).name.as_str()).collect();
         (!names.is_empty()).then(|| names.join(", "))
+    }
+
+    fn procedure(
+        &self,
+        ProcedureTree { number, parameters, body, result }: &ProcedureTree<S>,
+        vars: &VarSet,
+        f: &mut fmt::Formatter<'_>,
+    ) -> fmt::Result {
+        let code = Code::Procedure(*number);
+        let header = self.list((0..*parameters).map(|at| code.local(at))).unwrap_or_default();
+        let returns = if result.is_some() { " returns result" } else { "" };
+        writeln!(f, "procedure f{number}({header}){returns} {{")?;
+        let is_local = |var: &Var| owner(*var) == Some(code) && *var >= code.local(*parameters);
+        if let Some(locals) = self.list(vars.iter().filter(is_local)) {
+            writeln!(f, "  local {locals};")?;
+        }
+        self.block(body, "  ", f)?;
+        if let Some(result) = result {
+            writeln!(f, "  return {};", result.display_with(self.program))?;
+        }
+        writeln!(f, "}}")
+    }
+
+    fn call(&self, Call { procedure, arguments, target }: &Call) -> String {
+        let arguments = arguments.iter().map(|it| it.display_with(self.program).to_string());
+        let target = target.map(|var| format!("{} := ", self.program.var(var).name));
+        format!(
+            "{}f{procedure}({})",
+            target.unwrap_or_default(),
+            Vec::from_iter(arguments).join(", ")
+        )
     }
 
     fn test(&self, test: &Test) -> String {
@@ -79,6 +115,7 @@ impl<S: Debug> Text<'_, S> {
                 Item::Release(lock) => writeln!(f, "release({});", LOCKS[*lock])?,
                 Item::Spawn(thread) => writeln!(f, "spawn(t{thread});")?,
                 Item::Join(thread) => writeln!(f, "join(t{thread});")?,
+                Item::Call(call) => writeln!(f, "{};", self.call(call))?,
                 Item::Locked(lock, body) => {
                     writeln!(f, "acquire({});", LOCKS[*lock])?;
                     self.block(body, &deeper, f)?;

@@ -6,9 +6,9 @@ use proptest::test_runner::TestRunner;
 
 /// Draws from a runner's generator. If every draw is 0, as when a fuzzer's bytes have run out, every
 /// choice is the one that ends generation soonest.
-pub(super) struct Dice<'a>(pub(super) &'a mut TestRunner);
+pub(super) struct Random<'a>(pub(super) &'a mut TestRunner);
 
-impl Dice<'_> {
+impl Random<'_> {
     /// One of `0..count`, where `count` is from 1 to 65,536.
     pub(super) fn below(&mut self, count: usize) -> usize {
         let drawn = proptest::num::u16::ANY.new_tree(self.0).map_or(0, |tree| tree.current());

@@ -6,7 +6,7 @@
 use ldrf_core::{Cond, LinExpr, Number, OnFailure, Program, Statement, Stmt};
 use ldrf_semantics::{Env, Interleaving, Limits, Semantics};
 
-use super::dice::Dice;
+use super::random::Random;
 use super::syntax::{Item, Tree};
 
 /// Replaces the condition of each reachable `check`, over the same variables. As a `check` stops
@@ -15,7 +15,7 @@ pub(super) fn sharpen(
     tree: &mut Tree<Stmt>,
     program: &Program,
     limits: Limits,
-    dice: &mut Dice<'_>,
+    random: &mut Random<'_>,
 ) {
     let reachable = Interleaving::new(program).explore(limits);
     let mut views = vec![Vec::new(); program.assertions().len()];
@@ -29,13 +29,13 @@ pub(super) fn sharpen(
         }
     }
     let mut views = views.into_iter();
-    let mut pending: Vec<_> = tree.threads.iter_mut().flat_map(|it| &mut it.body).rev().collect();
+    let mut pending: Vec<_> = tree.bodies_mut().flatten().rev().collect();
     while let Some(item) = pending.pop() {
         match item {
             Item::Assert(cond, on_failure) => {
                 let views = views.next().unwrap_or_default();
                 if *on_failure == OnFailure::Continue
-                    && let Some(sharper) = at_the_edge(cond, &views, dice)
+                    && let Some(sharper) = at_the_edge(cond, &views, random)
                 {
                     *cond = sharper;
                 }
@@ -45,12 +45,12 @@ pub(super) fn sharpen(
     }
 }
 
-fn at_the_edge(cond: &Cond, views: &[Env<Number>], dice: &mut Dice<'_>) -> Option<Cond> {
+fn at_the_edge(cond: &Cond, views: &[Env<Number>], random: &mut Random<'_>) -> Option<Cond> {
     let vars = Stmt::Assume(cond.clone()).reads();
-    let expr = LinExpr::new(vars.iter().map(|var| (var, dice.pick(&[1, -1]).into())), 0);
+    let expr = LinExpr::new(vars.iter().map(|var| (var, random.pick(&[1, -1]).into())), 0);
     let values: Vec<Number> = views.iter().map(|view| expr.eval(|var| view.get(var))).collect();
     let (greatest, latest) = (values.iter().max()?, values.last()?);
-    Some(Cond::from(match dice.below(6) {
+    Some(Cond::from(match random.below(6) {
         0..=2 => expr.lt(greatest),
         3 | 4 => expr.ne(latest),
         _ => expr.le(greatest),

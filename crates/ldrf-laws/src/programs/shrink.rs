@@ -1,11 +1,12 @@
 //! The programs that are one edit simpler than a given one.
 
-use ldrf_core::{Cond, Expr, Start, Stmt};
+use ldrf_core::{Cond, Expr, Start, Statement, Stmt};
 
-use super::syntax::{Item, Test, Tree, edit_blocks};
+use super::names::{Code, owner};
+use super::syntax::{Call, Item, Test, Tree, edit_blocks, items};
 
-/// Larger edits come first. Each makes the tree smaller, so shrinking ends.
-pub(super) fn simpler<S: Clone>(tree: &Tree<S>) -> Vec<Tree<S>> {
+/// Larger edits come first. Each removes a procedure or makes the tree smaller, so shrinking ends.
+pub(super) fn simpler<S: Statement + Clone>(tree: &Tree<S>) -> Vec<Tree<S>> {
     let mut found = Vec::new();
     let mut add = |edit: &dyn Fn(&mut Tree<S>)| {
         let mut edited = tree.clone();
@@ -27,21 +28,81 @@ pub(super) fn simpler<S: Clone>(tree: &Tree<S>) -> Vec<Tree<S>> {
             });
         }
     }
+    for (index, procedure) in tree.procedures.iter().enumerate() {
+        let number = procedure.number;
+        let replace_by = |tree: &mut Tree<S>, body: &[Item<S>]| {
+            tree.procedures.remove(index);
+            edit_calls(tree, number, |_| body.to_vec());
+        };
+        add(&|tree| replace_by(tree, &[]));
+        let mut vars = items(&procedure.body).into_iter().flat_map(Item::vars);
+        if procedure.is_leaf() && vars.all(|var| owner(var) != Some(Code::Procedure(number))) {
+            add(&|tree| replace_by(tree, &procedure.body));
+        }
+        if procedure.result.is_some() {
+            add(&|tree| {
+                tree.procedures[index].result = None;
+                edit_calls(tree, number, |call| vec![Item::Call(Call { target: None, ..call })]);
+            });
+        }
+        for value in procedure.result.iter().flat_map(simpler_values) {
+            add(&|tree| tree.procedures[index].result = Some(value.clone()));
+        }
+        if procedure.parameters > 0 {
+            add(&|tree| {
+                tree.procedures[index].parameters -= 1;
+                edit_calls(tree, number, |mut call| {
+                    call.arguments.pop();
+                    vec![Item::Call(call)]
+                });
+            });
+        }
+    }
     for index in 0..tree.regions.len() {
         add(&|tree| drop(tree.regions.remove(index)));
     }
-    for (index, thread) in tree.threads.iter().enumerate() {
-        for body in simpler_blocks(&thread.body) {
-            add(&|tree| tree.threads[index].body.clone_from(&body));
+    for (index, body) in tree.bodies().enumerate() {
+        for body in simpler_blocks(body) {
+            add(&|tree| tree.bodies_mut().skip(index).take(1).for_each(|it| it.clone_from(&body)));
         }
     }
     found
 }
 
 fn remove<S>(tree: &mut Tree<S>, unwanted: impl Fn(&Item<S>) -> bool) {
-    for thread in &mut tree.threads {
-        edit_blocks(&mut thread.body, &mut |block| block.retain(|item| !unwanted(item)));
+    for body in tree.bodies_mut() {
+        edit_blocks(body, &mut |block| block.retain(|item| !unwanted(item)));
     }
+}
+
+fn edit_calls<S>(tree: &mut Tree<S>, callee: usize, replace: impl Fn(Call) -> Vec<Item<S>>) {
+    let edit = |item| match item {
+        Item::Call(call) if call.procedure == callee => replace(call),
+        other => vec![other],
+    };
+    for body in tree.bodies_mut() {
+        edit_blocks(body, &mut |block| *block = block.drain(..).flat_map(edit).collect());
+    }
+}
+
+fn simpler_values(value: &Expr) -> Vec<Expr> {
+    match value {
+        Expr::Const(_) => Vec::new(),
+        Expr::Binary(_, left, right) => vec![1.into(), *left.clone(), *right.clone()],
+        _ => vec![1.into()],
+    }
+}
+
+fn simpler_calls(call: &Call) -> Vec<Call> {
+    let mut found = Vec::from_iter(call.target.map(|_| Call { target: None, ..call.clone() }));
+    for (position, argument) in call.arguments.iter().enumerate() {
+        found.extend(simpler_values(argument).into_iter().map(|value| {
+            let mut call = call.clone();
+            call.arguments[position] = value;
+            call
+        }));
+    }
+    found
 }
 
 fn simpler_blocks<S: Clone>(block: &[Item<S>]) -> Vec<Vec<Item<S>>> {
@@ -65,13 +126,10 @@ fn simpler_blocks<S: Clone>(block: &[Item<S>]) -> Vec<Vec<Item<S>>> {
 fn simpler_items<S: Clone>(item: &Item<S>) -> Vec<Item<S>> {
     match item {
         Item::Numeric(Stmt::Assign(target, value)) => {
-            let values = match value {
-                Expr::Const(_) => Vec::new(),
-                Expr::Binary(_, left, right) => vec![1.into(), *left.clone(), *right.clone()],
-                _ => vec![1.into()],
-            };
-            values.into_iter().map(|value| Item::Numeric(Stmt::Assign(*target, value))).collect()
+            let values = simpler_values(value).into_iter();
+            values.map(|value| Item::Numeric(Stmt::Assign(*target, value))).collect()
         }
+        Item::Call(call) => simpler_calls(call).into_iter().map(Item::Call).collect(),
         Item::Assert(Cond::And(first, second) | Cond::Or(first, second), on_failure) => {
             [first, second].map(|cond| Item::Assert(*cond.clone(), *on_failure)).into()
         }

@@ -4,15 +4,19 @@
 //! it claims too much. So the generator is careless on purpose: it takes a join in one branch for a join
 //! in both, and a thread that is spawned twice for one.
 
+mod calls;
+mod protocols;
+
 use ldrf_core::{Expr, OnFailure, Start, Statement, Stmt, Var, VarSet};
 use proptest::strategy::{Strategy, ValueTree};
 
-use super::Statements;
+use self::calls::Purpose;
 use super::design::{Design, Policy, Theme};
-use super::dice::Dice;
-use super::syntax::{Item, SHARED, Test, ThreadTree, Tree, local};
+use super::names::{FLAG, PER_THREAD};
+use super::random::Random;
+use super::syntax::{Item, ProcedureTree, Test, ThreadTree, Tree};
+use super::{Features, Statements};
 
-const FLAG: Var = Var::integer(SHARED.len() as u32 - 1);
 const MAX_DEPTH: usize = 3;
 
 #[derive(Clone, Copy)]
@@ -25,12 +29,15 @@ enum Shape {
     TryLock,
     Unstructured,
     Threading,
+    Call,
 }
 
 /// What the generator believes at the point where it writes.
 #[derive(Default)]
 struct Place {
     thread: usize,
+    /// The procedures that are being written, each called by the one before.
+    callers: Vec<usize>,
     held: Vec<usize>,
     /// The other threads that may run.
     running: Vec<usize>,
@@ -42,22 +49,42 @@ struct Place {
 }
 
 pub(super) struct Generator<'a, S> {
-    dice: Dice<'a>,
+    random: Random<'a>,
     statements: &'a Statements<S>,
     design: Design,
     place: Place,
+    features: Features,
+    procedures: Vec<ProcedureTree<S>>,
+    /// By procedure.
+    purposes: Vec<Purpose>,
 }
 
 impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
-    pub(super) fn tree(mut dice: Dice<'a>, statements: &'a Statements<S>) -> Tree<S> {
+    pub(super) fn tree(
+        mut random: Random<'a>,
+        statements: &'a Statements<S>,
+        features: Features,
+    ) -> Tree<S> {
         let embed = match statements {
             Statements::Numeric(embed) => Some(*embed),
             Statements::Custom(_) => None,
         };
-        let design = Design::any(&mut dice, embed.is_some());
-        let (regions, threads) = (design.regions(&mut dice), 0..design.parents.len());
-        let mut this = Self { dice, statements, design, place: Place::default() };
-        Tree { threads: threads.map(|number| this.thread(number)).collect(), regions, embed }
+        let design = match features.protocols && random.percent(70) {
+            true => Design::of_protocol(&mut random),
+            false => Design::any(&mut random, embed.is_some()),
+        };
+        let (regions, threads) = (design.regions(&mut random), 0..design.parents.len());
+        let (place, procedures, purposes) = (Place::default(), Vec::new(), Vec::new());
+        let mut this = Self { random, statements, design, place, features, procedures, purposes };
+        let threads = match this.design.theme {
+            Theme::Protocol => this.protocol_threads(),
+            _ => threads.map(|number| this.thread(number)).collect(),
+        };
+        Tree { threads, procedures: this.procedures, regions, embed }
+    }
+
+    fn local(&self, which: usize) -> Var {
+        self.code().local(which)
     }
 
     fn is_numeric(&self) -> bool {
@@ -73,17 +100,19 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
             others.filter(|it| number > 0 || self.design.parents[*it].is_none()).collect();
         let hand_off = self.design.hand_off();
         let has_token = hand_off.is_some_and(|(sender, _)| sender == number);
-        let fuel = 2 + self.dice.below(9 - self.design.parents.len());
+        let fuel = 2 + self.random.below(9 - self.design.parents.len());
+        // Calls take steps of their own, and the interleavings must stay few enough to explore.
+        let fuel = if self.features.procedures { 1 + fuel / 2 } else { fuel };
         self.place = Place { thread: number, running, has_token, fuel, ..Place::default() };
 
         let mut body = Vec::new();
         if !children.is_empty() {
-            (0..self.dice.below(3)).for_each(|_| self.statement(&mut body));
+            (0..self.random.below(3)).for_each(|_| self.statement(&mut body));
             self.place.fuel = if self.design.theme == Theme::Pool { 0 } else { fuel / 2 + 1 };
         }
         for &child in &children {
             self.spawn(child, &mut body);
-            if self.dice.percent(25) {
+            if self.random.percent(25) {
                 self.item(&mut body);
             }
         }
@@ -94,7 +123,7 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
             self.item(&mut body);
         }
         for &child in &children {
-            if self.dice.percent(75) {
+            if self.random.percent(75) {
                 self.join(child, &mut body);
             }
         }
@@ -109,7 +138,7 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
     }
 
     fn pass_token(&mut self, sender: usize, receiver: usize, block: &mut Vec<Item<S>>) {
-        let (lock, seen) = (self.design.locks[0], local(self.place.thread, 1));
+        let (lock, seen) = (self.design.locks[0], self.local(1));
         let locked = |statement| Item::Locked(lock, vec![Item::Numeric(statement)]);
         if self.place.thread == sender {
             (0..2).for_each(|_| self.statement(block));
@@ -117,7 +146,7 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
             self.place.has_token = false;
         } else if self.place.thread == receiver {
             let look = locked(Stmt::assign(seen, FLAG));
-            match self.dice.percent(50) {
+            match self.random.percent(50) {
                 true => block.push(Item::While(Test::Holds(seen.eq(0).into()), vec![look])),
                 false => block.extend([look, Item::Numeric(Stmt::assume(seen.eq(1)))]),
             }
@@ -126,17 +155,18 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
     }
 
     fn spawn(&mut self, child: usize, block: &mut Vec<Item<S>>) {
-        let spawn = || Item::Spawn(child);
+        let item = self.wrapped(Item::Spawn(child));
+        let spawn = || item.clone();
         let form = match self.design.theme {
-            Theme::Pool => self.dice.pick(&[17, 17, 19, 21]),
-            _ => self.dice.below(24),
+            Theme::Pool => self.random.pick(&[17, 17, 19, 21]),
+            _ => self.random.below(24),
         };
         match form {
             0..=14 => block.push(spawn()),
             15 | 16 => block.push(Item::If(self.test(), vec![spawn()], Vec::new())),
             17 | 18 => block.extend([spawn(), spawn()]),
             19 => self.repeat(vec![spawn()], block),
-            20 => block.push(Item::Locked(self.dice.pick(&self.design.locks), vec![spawn()])),
+            20 => block.push(Item::Locked(self.random.pick(&self.design.locks), vec![spawn()])),
             21 => {
                 let mut round = vec![spawn(), Item::Join(child)];
                 self.statement(&mut round);
@@ -155,34 +185,36 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
     }
 
     fn join(&mut self, thread: usize, block: &mut Vec<Item<S>>) {
-        block.push(match self.dice.percent(8) {
-            true => Item::If(self.test(), vec![Item::Join(thread)], Vec::new()),
-            false => Item::Join(thread),
+        let join = self.wrapped(Item::Join(thread));
+        block.push(match self.random.percent(8) {
+            true => Item::If(self.test(), vec![join], Vec::new()),
+            false => join,
         });
         self.place.running.retain(|it| *it != thread && self.design.parents[*it] != Some(thread));
     }
 
     fn repeat(&mut self, mut body: Vec<Item<S>>, block: &mut Vec<Item<S>>) {
-        let counter = local(self.place.thread, 2);
-        if !self.is_numeric() || self.dice.percent(12) {
+        let counter = self.local(2);
+        if !self.is_numeric() || self.random.percent(12) {
             return block.push(Item::While(Test::Any, body));
         }
-        if self.dice.percent(15) {
+        if self.random.percent(15) {
             return block.push(Item::While(self.test(), body));
         }
-        if std::mem::replace(&mut self.place.has_counted, true) && self.dice.percent(50) {
+        if std::mem::replace(&mut self.place.has_counted, true) && self.random.percent(50) {
             block.push(Item::Numeric(Stmt::assign(counter, 0)));
         }
         body.push(Item::Numeric(Stmt::assign(counter, counter + 1)));
-        block.push(Item::While(Test::Holds(counter.lt(self.dice.pick(&[2, 2, 3])).into()), body));
+        block.push(Item::While(Test::Holds(counter.lt(self.random.pick(&[2, 2, 3])).into()), body));
     }
 
     /// The variables that may be read here, and those that may be written. Shared ones are listed
     /// several times, so that they are picked more often.
     fn accessible(&mut self) -> (Vec<Var>, Vec<Var>) {
         let Place { thread, ref held, ref running, has_token, .. } = self.place;
-        let anything = running.is_empty() || self.dice.percent(self.design.sloppiness);
-        let locals = vec![local(thread, 0), local(thread, 0), local(thread, 1)];
+        let anything = running.is_empty() || self.random.percent(self.design.sloppiness);
+        let mut locals = vec![self.local(0), self.local(0), self.local(1)];
+        locals.extend(self.features.procedures.then_some(PER_THREAD));
         let (mut readable, mut writable) = (locals.clone(), locals);
         for (index, policy) in self.design.policies.iter().enumerate() {
             let holds = |lock| held.contains(&lock);
@@ -211,28 +243,28 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
         self.place.fuel = self.place.fuel.saturating_sub(1);
         let (readable, writable) = self.accessible();
         let Statements::Custom(strategy) = self.statements else {
-            let (target, other) = (self.dice.pick(&writable), self.dice.pick(&writable));
+            let (target, other) = (self.random.pick(&writable), self.random.pick(&writable));
             let assign = |target, value: Expr| Item::Numeric(Stmt::Assign(target, value));
-            match self.dice.below(20) {
-                _ if self.dice.percent(self.design.constancy) => {
-                    block.push(assign(target, self.dice.pick(&[1, 1, 2, 3, -1]).into()));
+            match self.random.below(20) {
+                _ if self.random.percent(self.design.constancy) => {
+                    block.push(assign(target, self.random.pick(&[1, 1, 2, 3, -1]).into()));
                 }
                 // Two variables that move in step have a relation to keep or to lose.
                 16..=18 if other != target => {
-                    let step = self.dice.pick(&[1, 1, -1]);
+                    let step = self.random.pick(&[1, 1, -1]);
                     block.push(assign(target, (target + 1).into()));
                     block.push(assign(other, (other + step).into()));
                 }
-                19 if self.dice.percent(40) => {
-                    block.push(Item::Numeric(Stmt::Assume(self.dice.cond(&readable))));
+                19 if self.random.percent(40) => {
+                    block.push(Item::Numeric(Stmt::Assume(self.random.cond(&readable))));
                 }
-                _ => block.push(assign(target, self.dice.value(target, &readable))),
+                _ => block.push(assign(target, self.random.value(target, &readable))),
             }
             return;
         };
         let readable: VarSet = readable.into_iter().collect();
-        let (strategy, wanted) = (strategy(readable.as_slice()), self.dice.pick(&writable));
-        let drawn = (0..4).filter_map(|_| Some(strategy.new_tree(self.dice.0).ok()?.current()));
+        let (strategy, wanted) = (strategy(readable.as_slice()), self.random.pick(&writable));
+        let drawn = (0..4).filter_map(|_| Some(strategy.new_tree(self.random.0).ok()?.current()));
         let allowed = drawn.filter(|statement: &S| {
             statement.reads().iter().all(|var| readable.contains(var))
                 && statement.writes().iter().all(|var| writable.contains(&var))
@@ -244,15 +276,16 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
     fn assertion(&mut self, block: &mut Vec<Item<S>>) {
         if self.is_numeric() {
             let (readable, _) = self.accessible();
-            let on_failure = self.dice.weighted(&[(7, OnFailure::Continue), (1, OnFailure::Stop)]);
-            block.push(Item::Assert(self.dice.cond(&readable), on_failure));
+            let on_failure =
+                self.random.weighted(&[(7, OnFailure::Continue), (1, OnFailure::Stop)]);
+            block.push(Item::Assert(self.random.cond(&readable), on_failure));
         }
     }
 
     fn test(&mut self) -> Test {
         let (readable, _) = self.accessible();
-        match self.is_numeric() && self.dice.percent(70) {
-            true => Test::Holds(self.dice.cond(&readable)),
+        match self.is_numeric() && self.random.percent(70) {
+            true => Test::Holds(self.random.cond(&readable)),
             false => Test::Any,
         }
     }
@@ -263,7 +296,7 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
         self.place.held.extend(lock);
         self.place.depth += 1;
         self.item(&mut block);
-        while self.place.fuel > 0 && self.dice.percent(if lock.is_some() { 55 } else { 25 }) {
+        while self.place.fuel > 0 && self.random.percent(if lock.is_some() { 55 } else { 25 }) {
             self.item(&mut block);
         }
         self.place.depth -= 1;
@@ -281,7 +314,12 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
         } else {
             12
         };
-        let shape = self.dice.weighted(&[
+        let calls = match self.place.callers.len() {
+            _ if !self.features.procedures => 0,
+            0 => 36,
+            _ => nests * 10,
+        };
+        let shape = self.random.weighted(&[
             (if sections > 12 { 20 } else { 60 }, Shape::Statement),
             (if self.place.held.is_empty() { 5 } else { 14 }, Shape::Assertion),
             (locks * sections, Shape::Section),
@@ -290,15 +328,17 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
             (locks * 4, Shape::TryLock),
             (nests * 4, Shape::Unstructured),
             (3, Shape::Threading),
+            (calls, Shape::Call),
         ]);
-        let lock = self.dice.pick(if free.is_empty() { &self.design.locks } else { &free });
+        let lock = self.random.pick(if free.is_empty() { &self.design.locks } else { &free });
         match shape {
             Shape::Statement => self.statement(block),
             Shape::Assertion => self.assertion(block),
+            Shape::Section if self.wants_procedure(30) => self.split_section(lock, block),
             Shape::Section => block.push(Item::Locked(lock, self.block(Some(lock)))),
             Shape::Branch => {
                 let (test, then) = (self.test(), self.block(None));
-                let otherwise = if self.dice.percent(35) { self.block(None) } else { Vec::new() };
+                let otherwise = if self.random.percent(35) { self.block(None) } else { Vec::new() };
                 block.push(Item::If(test, then, otherwise));
             }
             Shape::Loop => {
@@ -308,20 +348,33 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
             Shape::TryLock => {
                 let mut then = self.block(Some(lock));
                 then.push(Item::Release(lock));
-                let otherwise = if self.dice.percent(50) { self.block(None) } else { Vec::new() };
+                let otherwise = if self.random.percent(50) { self.block(None) } else { Vec::new() };
                 block.push(Item::If(Test::TryAcquire(lock), then, otherwise));
             }
             Shape::Unstructured => self.unstructured(lock, block),
             Shape::Threading => self.threading(block),
+            Shape::Call => self.call(block),
         }
+    }
+
+    /// A section of which one end, or both, are in procedures.
+    fn split_section(&mut self, lock: usize, block: &mut Vec<Item<S>>) {
+        let ends = self.random.below(4);
+        block.push(if ends != 0 { self.wrapper(Item::Acquire(lock)) } else { Item::Acquire(lock) });
+        block.extend(self.block(Some(lock)));
+        self.place.held.push(lock);
+        block.push(if ends != 1 { self.wrapper(Item::Release(lock)) } else { Item::Release(lock) });
+        self.place.held.pop();
     }
 
     /// Locking that does not nest.
     fn unstructured(&mut self, lock: usize, block: &mut Vec<Item<S>>) {
-        let other = self.dice.pick(&self.design.locks);
-        match (self.place.held.last().copied(), self.dice.below(8)) {
+        let other = self.random.pick(&self.design.locks);
+        match (self.place.held.last().copied(), self.random.below(8)) {
             // As in a wait on a condition variable.
-            (Some(held), 0..=6) => block.extend([Item::Release(held), Item::Acquire(held)]),
+            (Some(held), 0..=6) => {
+                block.extend([Item::Release(held), Item::Acquire(held)].map(|it| self.wrapped(it)));
+            }
             (None, 0..=4) if other != lock => {
                 block.push(Item::Acquire(lock));
                 block.extend(self.block(Some(lock)));
@@ -338,7 +391,7 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
             }
             // A lock that is taken twice, never released, or released without being held.
             _ => {
-                let stray = if self.dice.percent(30) { Item::Release } else { Item::Acquire };
+                let stray = if self.random.percent(30) { Item::Release } else { Item::Acquire };
                 block.push(Item::If(Test::Any, vec![stray(other)], Vec::new()));
             }
         }
@@ -346,9 +399,9 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
 
     /// A spawn or a join by any thread, of any thread.
     fn threading(&mut self, block: &mut Vec<Item<S>>) {
-        let thread = self.dice.below(self.design.parents.len());
-        let allowed = thread > self.place.thread || self.dice.percent(15);
-        if self.design.parents[thread].is_some() && allowed && self.dice.percent(35) {
+        let thread = self.random.below(self.design.parents.len());
+        let allowed = thread > self.place.thread || self.random.percent(15);
+        if self.design.parents[thread].is_some() && allowed && self.random.percent(35) {
             block.push(Item::Spawn(thread));
             self.place.running.push(thread);
         } else if thread != self.place.thread {
