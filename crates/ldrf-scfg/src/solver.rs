@@ -65,8 +65,8 @@ pub(crate) struct Settings<'a> {
 /// # Ok::<(), ldrf_core::BuildError>(())
 /// ```
 pub struct Solver<'p, 'a, S = Stmt> {
-    program: &'p Program<S>,
-    settings: Settings<'a>,
+    pub(crate) program: &'p Program<S>,
+    pub(crate) settings: Settings<'a>,
 }
 
 impl<'p, 'a, S: Statement> Solver<'p, 'a, S> {

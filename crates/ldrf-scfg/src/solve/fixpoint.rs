@@ -4,46 +4,19 @@ use std::ops::Range;
 use std::time::Instant;
 
 use fixedbitset::FixedBitSet;
-use ldrf_core::{Lattice, Mix, Statement, Thresholds, Transfer, VarSet};
+use ldrf_core::{Mix, Statement, Thresholds, Transfer, VarSet};
 use rustc_hash::FxHashMap;
 
+use super::Budget;
 use super::graph::PointId;
 use super::order::{Component, ComponentId, Order};
 use super::thresholds;
-use super::transfer::{Equations, Meter};
+use super::transfer::Equations;
 use crate::StopReason;
 use crate::solver::Settings;
 
 /// After this many widenings at one head, thresholds are no longer tried.
 const THRESHOLD_WIDENINGS: u32 = 24;
-/// The work between two looks at the clock and the interrupt.
-const POLL_INTERVAL: u64 = 256;
-
-struct Budget<'a> {
-    settings: &'a Settings<'a>,
-    deadline: Option<Instant>,
-    work: u64,
-    next_poll: u64,
-    stopped: Option<StopReason>,
-}
-
-impl<D: Lattice> Meter<D> for Budget<'_> {
-    fn charge(&mut self, fact: &D) -> bool {
-        self.work = self.work.saturating_add(fact.weight().max(1));
-        if self.stopped.is_none() && self.work > self.settings.work_limit {
-            self.stopped = Some(StopReason::WorkLimit);
-        }
-        if self.stopped.is_none() && self.work >= self.next_poll {
-            self.next_poll = self.work.saturating_add(POLL_INTERVAL);
-            if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-                self.stopped = Some(StopReason::TimeLimit);
-            } else if self.settings.interrupt.is_some_and(|interrupt| interrupt()) {
-                self.stopped = Some(StopReason::Interrupted);
-            }
-        }
-        self.stopped.is_none()
-    }
-}
 
 /// What thresholds depend on. Hubs of the same variables share theirs.
 #[derive(PartialEq, Eq, Hash)]
@@ -69,11 +42,10 @@ impl<'a, 'p, S: Statement, D: Transfer<S> + Mix> Fixpoint<'a, 'p, S, D> {
         started: Instant,
     ) -> (StopReason, u64) {
         let order = Order::of(&equations.graph);
-        let deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
         let mut fixpoint = Fixpoint {
             equations,
             order: &order,
-            budget: Budget { settings, deadline, work: 0, next_poll: 0, stopped: None },
+            budget: Budget::new(settings, started),
             pending: FixedBitSet::with_capacity(order.points.len()),
             thresholds: FxHashMap::default(),
         };

@@ -1,11 +1,13 @@
 //! The equations of the sync-CFG, and their solution.
 
+mod budget;
 mod fixpoint;
 mod graph;
 mod order;
 mod thresholds;
 mod transfer;
 
+pub(crate) use budget::Budget;
 pub(crate) use fixpoint::Fixpoint;
 pub(crate) use graph::Graph;
 pub(crate) use transfer::{Counting, Equations};
