@@ -17,6 +17,7 @@
 //! # Ok::<(), ldrf_core::BuildError>(())
 //! ```
 
+mod blocking;
 mod bounds;
 mod cond;
 mod constraint;
@@ -29,6 +30,7 @@ mod names;
 mod number;
 mod numeric;
 mod program;
+mod rename;
 mod stmt;
 mod thresholds;
 mod var;
@@ -49,6 +51,7 @@ pub use program::{
     LockKind, NodeId, Procedure, ProcedureId, Program, ProgramBuilder, Region, Routine, Scope,
     SourceId, Start, SyncModel, Thread, ThreadId, VarInfo,
 };
+pub use rename::Rename;
 pub use stmt::{OnFailure, Statement, Stmt};
 pub use thresholds::Thresholds;
 pub use var::{Sort, Var, VarSet};

@@ -24,6 +24,17 @@ pub trait Statement {
         None
     }
 
+    /// Whether, in every state, at least one of `alternatives` lets its thread go on: an assignment
+    /// that is always defined, say, or a guard and its negation. The default, `false`, is always sound;
+    /// `true` lets the analyses of pairs of threads keep a branch with the access before it.
+    fn never_blocks(alternatives: &[&Self]) -> bool
+    where
+        Self: Sized,
+    {
+        let _ = alternatives;
+        false
+    }
+
     /// Checks it for [`ProgramBuilder::build`](crate::ProgramBuilder::build).
     ///
     /// # Errors
@@ -114,6 +125,10 @@ impl Statement for Stmt {
             Self::Assert(assertion, ..) => Some(*assertion),
             Self::Assign(..) | Self::Assume(_) => None,
         }
+    }
+
+    fn never_blocks(alternatives: &[&Self]) -> bool {
+        crate::blocking::never_blocks(alternatives)
     }
 
     fn validate(&self) -> Result<(), String> {

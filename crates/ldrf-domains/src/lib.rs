@@ -14,6 +14,7 @@ mod per_variable;
 mod polyhedra;
 mod product;
 mod range;
+mod rename;
 #[cfg(feature = "serde")]
 mod stored;
 mod transfer;
