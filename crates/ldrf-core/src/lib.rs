@@ -47,9 +47,9 @@ pub use names::{DisplayWith, Names, Unnamed};
 pub use number::{Number, ParseNumberError};
 pub use numeric::Numeric;
 pub use program::{
-    Action, Assertion, AssertionId, BuildError, Edge, EdgeId, Granularity, Location, Lock, LockId,
-    LockKind, NodeId, Procedure, ProcedureId, Program, ProgramBuilder, Region, Routine, Scope,
-    SourceId, Start, SyncModel, Thread, ThreadId, VarInfo,
+    Action, Assertion, AssertionId, BuildError, CallGraph, Edge, EdgeId, Granularity, Inlined,
+    Location, Lock, LockId, LockKind, NodeId, Procedure, ProcedureId, Program, ProgramBuilder,
+    Region, Routine, Scope, SourceId, Start, SyncModel, Thread, ThreadId, VarInfo,
 };
 pub use rename::Rename;
 pub use stmt::{OnFailure, Statement, Stmt};

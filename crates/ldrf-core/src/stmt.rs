@@ -81,6 +81,19 @@ impl Stmt {
     pub fn assert(assertion: AssertionId, cond: impl Into<Cond>) -> Self {
         Self::Assert(assertion, cond.into(), OnFailure::Stop)
     }
+
+    /// The same statement on other variables.
+    pub fn rename(&self, new_name: &mut impl FnMut(Var) -> Var) -> Self {
+        let mut operand = |var| Expr::from(new_name(var));
+        match self {
+            Self::Assign(target, value) => {
+                let value = value.substitute(&mut operand);
+                Self::Assign(new_name(*target), value)
+            }
+            Self::Assume(cond) => Self::Assume(cond.substitute(&mut operand)),
+            Self::Assert(id, cond, then) => Self::Assert(*id, cond.substitute(&mut operand), *then),
+        }
+    }
 }
 
 impl Statement for Stmt {

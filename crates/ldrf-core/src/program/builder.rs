@@ -7,7 +7,7 @@ use super::{
     Location, Lock, LockId, LockKind, NodeId, Procedure, ProcedureId, Program, Region, Routine,
     Scope, SourceId, Start, SyncModel, Thread, ThreadId, VarInfo, first_callers, validate,
 };
-use crate::{Sort, Statement, Stmt, Var, VarSet};
+use crate::{Expr, Sort, Statement, Stmt, Var, VarSet};
 
 /// Collects the parts of a [`Program`]. Mistakes are reported by [`build`](Self::build).
 ///
@@ -25,11 +25,11 @@ use crate::{Sort, Statement, Stmt, Var, VarSet};
 /// ```
 #[derive(Clone, Debug)]
 pub struct ProgramBuilder<S = Stmt> {
-    declarations: Declarations,
-    edges: Vec<Edge<S>>,
+    pub(super) declarations: Declarations,
+    pub(super) edges: Vec<Edge<S>>,
     location: Option<Location>,
-    /// The first identifier from elsewhere that no part records: its kind, and itself.
-    undeclared: Option<(&'static str, String)>,
+    /// The first mistake that no part records: where it is, and what.
+    mistake: Option<(String, String)>,
 }
 
 /// Stands in where a method is given an identifier from elsewhere, so that `build` reports it.
@@ -48,7 +48,7 @@ impl<S> ProgramBuilder<S> {
     }
 
     pub(super) fn from_parts(declarations: Declarations, edges: Vec<Edge<S>>) -> Self {
-        Self { declarations, edges, location: None, undeclared: None }
+        Self { declarations, edges, location: None, mistake: None }
     }
 
     /// Declares a variable.
@@ -146,8 +146,9 @@ impl<S> ProgramBuilder<S> {
         }
     }
 
-    fn note_undeclared(&mut self, kind: &'static str, id: impl ToString) {
-        self.undeclared.get_or_insert_with(|| (kind, id.to_string()));
+    fn note_undeclared(&mut self, kind: &'static str, id: impl std::fmt::Display) {
+        self.mistake
+            .get_or_insert_with(|| (format!("{kind} {id}"), validate::undeclared(kind, id)));
     }
 
     /// Declares that `vars` are accessed as a unit.
@@ -276,14 +277,61 @@ impl<S> ProgramBuilder<S> {
     }
 }
 
+impl ProgramBuilder {
+    /// The steps of a call that passes `arguments` to the parameters of `procedure`, and stores its
+    /// results in `targets`. Results beyond the targets are dropped.
+    ///
+    /// The parameters are set one after another, so an argument should not read one of them.
+    ///
+    /// ```
+    /// use ldrf_core::{ProgramBuilder, Sort, Stmt};
+    ///
+    /// let mut builder = ProgramBuilder::new();
+    /// let next = builder.procedure("next");
+    /// let n = builder.parameter(next, "n", Sort::Integer);
+    /// let result = builder.result(next, "result", Sort::Integer);
+    /// builder.procedure_body(next, [Stmt::assign(result, n + 1).into()]);
+    ///
+    /// let (main, x) = (builder.thread("main"), builder.shared("x"));
+    /// let steps = builder.call(next, [x.into()], [x]);
+    /// builder.body(main, steps);
+    /// assert!(builder.build()?.to_string().contains("x := result"));
+    /// # Ok::<(), ldrf_core::BuildError>(())
+    /// ```
+    pub fn call(
+        &mut self,
+        procedure: ProcedureId,
+        arguments: impl IntoIterator<Item = Expr>,
+        targets: impl IntoIterator<Item = Var>,
+    ) -> Vec<Action> {
+        let Some(callee) = self.declarations.procedures.get(procedure.index()) else {
+            return vec![Action::Call(procedure)];
+        };
+        let (arguments, targets) = (Vec::from_iter(arguments), Vec::from_iter(targets));
+        let (takes, gives) = (callee.parameters.len(), callee.results.len());
+        if arguments.len() != takes || targets.len() > gives {
+            let problem = format!(
+                "it has {takes} parameters and {gives} results, but a call has {} arguments and {} targets",
+                arguments.len(),
+                targets.len()
+            );
+            self.mistake.get_or_insert((format!("procedure `{}`", callee.name), problem));
+        }
+        let passes = callee.parameters.iter().zip(arguments).map(|(&to, it)| Stmt::Assign(to, it));
+        let stores = targets.into_iter().zip(&callee.results).map(|(to, &it)| Stmt::assign(to, it));
+        let call = passes.map(Action::from).chain([Action::Call(procedure)]);
+        call.chain(stores.map(Action::from)).collect()
+    }
+}
+
 impl<S: Statement> ProgramBuilder<S> {
     /// Checks the parts and makes the program. O(size of the program).
     ///
     /// # Errors
     /// The first mistake found, with the part that has it.
     pub fn build(self) -> Result<Program<S>, BuildError> {
-        let Self { declarations, edges, undeclared, .. } = self;
-        validate::check(&declarations, &edges, undeclared)?;
+        let Self { declarations, edges, mistake, .. } = self;
+        validate::check(&declarations, &edges, mistake)?;
         let nodes = declarations.node_routines.len();
         let outgoing = Adjacency::new(nodes, &edges, |edge| edge.source);
         let incoming = Adjacency::new(nodes, &edges, |edge| edge.target);

@@ -1,13 +1,17 @@
 //! The program graph.
 
 mod builder;
+mod call_graph;
 mod display;
 mod ids;
+mod inline;
 mod parts;
 mod validate;
 
 pub use builder::ProgramBuilder;
+pub use call_graph::CallGraph;
 pub use ids::{AssertionId, EdgeId, LockId, NodeId, ProcedureId, SourceId, ThreadId};
+pub use inline::Inlined;
 pub use parts::{
     Action, Assertion, Edge, Granularity, Location, Lock, LockKind, Procedure, Region, Routine,
     Scope, Start, SyncModel, Thread, VarInfo,
@@ -146,6 +150,25 @@ impl<S> Program<S> {
     /// One procedure.
     pub fn procedure(&self, procedure: ProcedureId) -> &Procedure {
         &self.declarations.procedures[procedure.index()]
+    }
+
+    /// All procedures, then all threads.
+    pub fn routines(&self) -> impl Iterator<Item = Routine> {
+        let procedures = self.procedures().map(|(id, _)| Routine::Procedure(id));
+        procedures.chain(self.threads().map(|(id, _)| Routine::Thread(id)))
+    }
+
+    /// The node where a thread or a call starts.
+    pub fn entry(&self, routine: Routine) -> NodeId {
+        match routine {
+            Routine::Thread(id) => self.thread(id).entry,
+            Routine::Procedure(id) => self.procedure(id).entry,
+        }
+    }
+
+    /// The node where a thread has finished or a call returns.
+    pub fn exit(&self, routine: Routine) -> NodeId {
+        self.declarations.exit(routine)
     }
 
     /// What `edge` stands in for, if it [over-approximates](ProgramBuilder::approximate) its source.

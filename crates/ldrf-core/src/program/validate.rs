@@ -29,11 +29,11 @@ impl BuildError {
 pub(super) fn check<S: Statement>(
     declarations: &Declarations,
     edges: &[Edge<S>],
-    foreign: Option<(&'static str, String)>,
+    noted: Option<(String, String)>,
 ) -> Result<(), BuildError> {
     let error = |part, problem, location| BuildError { part, problem, location };
-    if let Some((kind, id)) = foreign {
-        return Err(error(format!("{kind} {id}"), undeclared(kind, id), None));
+    if let Some((part, problem)) = noted {
+        return Err(error(part, problem, None));
     }
     for (index, routine) in declarations.node_routines.iter().enumerate() {
         let part = || format!("node {}", NodeId::new(index));
@@ -61,7 +61,7 @@ pub(super) fn check<S: Statement>(
     Ok(())
 }
 
-fn undeclared(kind: &str, id: impl std::fmt::Display) -> String {
+pub(super) fn undeclared(kind: &str, id: impl std::fmt::Display) -> String {
     format!("{kind} {id} was not declared with this builder")
 }
 
@@ -90,7 +90,7 @@ impl Declarations {
         }
     }
 
-    fn exit(&self, routine: Routine) -> NodeId {
+    pub(super) fn exit(&self, routine: Routine) -> NodeId {
         match routine {
             Routine::Thread(id) => self.threads[id.index()].exit,
             Routine::Procedure(id) => self.procedures[id.index()].exit,
