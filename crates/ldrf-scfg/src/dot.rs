@@ -2,13 +2,14 @@
 
 use std::fmt::{self, Write};
 
-use ldrf_core::{Action, DisplayWith, Mix, Program, Transfer, Var};
+use ldrf_core::{Action, DisplayWith, EdgeId, Mix, ThreadId, Transfer, Var};
 
+use crate::calls::Link;
 use crate::{Solution, StopReason};
 
 impl<D: Transfer<S> + Mix + DisplayWith, S: DisplayWith> Solution<'_, D, S> {
     /// The sync-CFG in the DOT language: a cluster for each thread, the [fact](Self::fact) in each
-    /// node, and dashed edges for what crosses threads.
+    /// node, and dashed edges for what crosses threads. A procedure is drawn once for each context.
     pub fn to_dot(&self) -> String {
         let mut dot = String::new();
         // Only a failing `DisplayWith` can fail, and what it wrote is the best there is to show.
@@ -17,21 +18,27 @@ impl<D: Transfer<S> + Mix + DisplayWith, S: DisplayWith> Solution<'_, D, S> {
     }
 
     fn write_dot(&self, out: &mut String) -> fmt::Result {
-        let (program, flow) = (self.program(), &self.ownership().flow);
+        let (program, code) = (self.program(), &self.equations.code);
+        let ownership = &self.equations.plan.views.ownership;
         writeln!(out, "digraph sync_cfg {{")?;
         writeln!(out, "  node [shape=box, fontname=monospace, fontsize=10];")?;
         writeln!(out, "  edge [fontname=monospace, fontsize=10];")?;
-        for &id in self.ownership().parallel.tree.preorder() {
+        for &id in ownership.parallel.tree.preorder() {
             let name = quoted(&program.thread(id).name);
             writeln!(out, "  subgraph cluster_{id} {{\n    label={name};")?;
-            for &node in flow.nodes(id) {
-                let fact = format!("{node}: {}", self.fact(node).display_with(program));
+            for &node in ownership.flow.nodes(id) {
+                let fact = format!("{node}: {}", self.fact_of_copy(node).display_with(program));
                 writeln!(out, "    {node} [label={}];", quoted(&fact))?;
             }
-            for (_, edge) in flow.edges(program, id) {
-                let line = edge.location.map_or(String::new(), |at| format!("{}: ", at.line));
-                let label = quoted(&format!(" {line}{}", program.describe(&edge.action)));
-                writeln!(out, "    {} -> {} [label={label}];", edge.source, edge.target)?;
+            for edge in self.edges(id) {
+                let line = code.location(edge).map_or(String::new(), |at| format!("{}: ", at.line));
+                let label = quoted(&format!(" {line}{}", self.describe(edge)));
+                writeln!(
+                    out,
+                    "    {} -> {} [label={label}];",
+                    code.source(edge),
+                    code.target(edge)
+                )?;
             }
             writeln!(out, "  }}")?;
         }
@@ -43,7 +50,7 @@ impl<D: Transfer<S> + Mix + DisplayWith, S: DisplayWith> Solution<'_, D, S> {
 
     fn write_hubs(&self, out: &mut String) -> fmt::Result {
         let program = self.program();
-        let names = |var| name_with_counters(program, var);
+        let names = |var| self.name(var);
         for (index, hub) in self.equations.plan.steps.hubs.iter().enumerate() {
             let mut label =
                 hub.lock.map_or("hidden lock", |lock| &program.lock(lock).name).to_owned();
@@ -52,37 +59,58 @@ impl<D: Transfer<S> + Mix + DisplayWith, S: DisplayWith> Solution<'_, D, S> {
             }
             writeln!(out, "  hub{index} [style=rounded, color=blue, label={}];", quoted(&label))?;
             for &edge in &hub.releases {
-                writeln!(out, "  {} -> hub{index};", program.edge(edge).target)?;
+                writeln!(out, "  {} -> hub{index};", self.equations.code.target(edge))?;
             }
         }
         Ok(())
     }
 
     fn write_arrivals(&self, out: &mut String) -> fmt::Result {
-        let (program, flow) = (self.program(), &self.ownership().flow);
-        for (id, edge) in flow.all_edges(program) {
-            match edge.action {
+        let (code, flow) = (&self.equations.code, &self.equations.plan.views.ownership.flow);
+        for id in self.program().threads().flat_map(|(thread, _)| self.edges(thread)) {
+            match code.synchronisation(id) {
                 Action::Spawn(child) => {
-                    writeln!(out, "  {} -> {};", edge.source, program.thread(child).entry)?;
+                    writeln!(out, "  {} -> {};", code.source(id), code.thread(child).entry)?;
                 }
-                Action::Join(other) if flow.reaches(program.thread(other).exit) => {
-                    writeln!(out, "  {} -> {};", program.thread(other).exit, edge.target)?;
+                Action::Join(other) if flow.reaches(code.thread(other).exit) => {
+                    writeln!(out, "  {} -> {};", code.thread(other).exit, code.target(id))?;
                 }
                 _ => {}
             }
             let Some(step) = self.equations.plan.steps.get(id) else { continue };
             for hub in step.refreshes.iter().flat_map(|r| &r.hubs).chain(&step.flood_hubs) {
-                writeln!(out, "  hub{} -> {};", hub.index(), edge.target)?;
+                writeln!(out, "  hub{} -> {};", hub.index(), code.target(id))?;
             }
         }
         Ok(())
     }
-}
 
-fn name_with_counters<S>(program: &Program<S>, var: Var) -> String {
-    match program.vars().get(var.index()) {
-        Some(info) => info.name.clone(),
-        None => format!("#writes{}", var.index() - program.vars().len()),
+    fn edges(&self, thread: ThreadId) -> impl Iterator<Item = EdgeId> {
+        let nodes = self.equations.plan.views.ownership.flow.nodes(thread).iter();
+        nodes.flat_map(|&node| self.equations.code.outgoing(node)).copied()
+    }
+
+    fn describe(&self, edge: EdgeId) -> String {
+        let (program, code, contexts) =
+            (self.program(), &self.equations.code, &self.equations.contexts);
+        let (verb, callee) = match (code.statement(edge), contexts.link(edge)) {
+            (Some(statement), _) => return statement.display_with(program).to_string(),
+            (_, None) => return program.describe(&code.synchronisation(edge)),
+            (_, Some(Link::Enter(callee))) => ("call", callee),
+            (_, Some(Link::Begin(callee))) => ("begin", callee),
+            (_, Some(Link::End(callee))) => ("end", callee),
+            (_, Some(Link::Leave { callee, .. })) => ("return", callee),
+        };
+        let name = contexts.get(callee).procedure().map_or("", |it| &program.procedure(it).name);
+        format!("{verb}({name})")
+    }
+
+    fn name(&self, var: Var) -> String {
+        let vars = self.program().vars();
+        match vars.get(var.index()) {
+            Some(info) => info.name.clone(),
+            None => format!("#writes{}", var.index() - vars.len()),
+        }
     }
 }
 

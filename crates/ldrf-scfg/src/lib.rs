@@ -27,6 +27,7 @@
 //! ```
 
 mod analysis;
+mod calls;
 mod dot;
 mod ownership;
 mod plan;
@@ -37,5 +38,5 @@ mod structure;
 
 pub use analysis::{Analysis, RacePolicy, Recency};
 pub use ownership::{Ownership, Race};
-pub use solution::Solution;
+pub use solution::{Context, Solution};
 pub use solver::{DeadVariables, Solver, StopReason};

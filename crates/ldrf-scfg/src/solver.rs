@@ -5,9 +5,14 @@ use std::time::{Duration, Instant};
 
 use ldrf_core::{LinExpr, Mix, Numeric, Program, Statement, Stmt, SyncModel, Thresholds, Transfer};
 
-use crate::plan::Plan;
-use crate::solve::{Counting, Equations, Fixpoint, Graph};
+use crate::calls::{Contexts, Expansion, Opaque, Sharing, Summaries};
+use crate::ownership::FlatOwnership;
+use crate::plan::{HiddenLimits, Plan};
+use crate::solve::{Budget, Code, Equations, Fixpoint, Graph, Hidden};
 use crate::{Analysis, RacePolicy, Solution};
+
+/// The work that is charged for copying and planning a node of a program with procedures.
+const WORK_PER_COPY: u64 = 8;
 
 /// Why a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,6 +42,8 @@ pub enum DeadVariables {
 pub(crate) struct Settings<'a> {
     analysis: Analysis,
     dead_variables: DeadVariables,
+    context_budget: Option<usize>,
+    entry_copies: usize,
     pub(crate) widening_delay: u32,
     pub(crate) descending_steps: u32,
     pub(crate) thresholds: Thresholds,
@@ -75,6 +82,8 @@ impl<'p, 'a, S: Statement> Solver<'p, 'a, S> {
         let settings = Settings {
             analysis: Analysis::default(),
             dead_variables: DeadVariables::Keep,
+            context_budget: None,
+            entry_copies: 8,
             widening_delay: 2,
             descending_steps: 2,
             thresholds: Thresholds::NONE,
@@ -96,6 +105,28 @@ impl<'p, 'a, S: Statement> Solver<'p, 'a, S> {
     #[must_use]
     pub fn with_dead_variables(mut self, dead_variables: DeadVariables) -> Self {
         self.settings.dead_variables = dead_variables;
+        self
+    }
+
+    /// Sets how many nodes the copies of procedures may have. If there is room for all, each call has
+    /// a [context](crate::Context) of its own, except within a recursion. Otherwise only the calls of
+    /// small procedures and the only call of a procedure do, and with 0 none does.
+    ///
+    /// The default is 20,000 and twice the nodes of the program.
+    #[must_use]
+    pub fn with_context_budget(mut self, nodes: usize) -> Self {
+        self.settings.context_budget = Some(nodes);
+        self
+    }
+
+    /// Sets the most entry copies that [`solve_with_counters`](Self::solve_with_counters) keeps in a
+    /// context that calls share. The default is 8.
+    ///
+    /// An entry copy is a hidden variable with the value that a parameter, or a shared variable that the
+    /// callee changes, had at the call. With them the callee's last fact relates before and after.
+    #[must_use]
+    pub fn with_entry_copies(mut self, per_context: usize) -> Self {
+        self.settings.entry_copies = per_context;
         self
     }
 
@@ -144,12 +175,15 @@ impl<'p, 'a, S: Statement> Solver<'p, 'a, S> {
     /// Solves in the domain `D`.
     ///
     /// With the default analysis, each round takes a number of domain operations that is linear in the
-    /// program.
+    /// program. A procedure counts once for each of its contexts, so at least once for each thread that
+    /// calls it.
     pub fn solve<D: Transfer<S> + Mix>(&self) -> Solution<'p, D, S> {
-        self.run(0, Counting { reset: |_, _| {}, increment: |_, _| {} })
+        let hidden = Hidden { reset: |_, _| {}, increment: |_, _| {}, copy: |_, _, _| {} };
+        self.run(HiddenLimits::default(), hidden)
     }
 
-    /// Solves in a numeric domain, with up to `per_region` write counters in each region.
+    /// Solves in a numeric domain, with up to `per_region` write counters in each region, and with
+    /// [entry copies](Self::with_entry_copies).
     ///
     /// A write counter is a hidden variable that counts how often a thread has passed a write. With
     /// them a relational domain can tell that two threads which each add 1 once have added 2, where
@@ -158,31 +192,74 @@ impl<'p, 'a, S: Statement> Solver<'p, 'a, S> {
         &self,
         per_region: usize,
     ) -> Solution<'p, D, S> {
-        let counting = Counting::<D> {
+        let hidden = Hidden::<D> {
             reset: |fact, counter| fact.assign(counter, &LinExpr::from(0)),
             increment: |fact, counter| fact.assign(counter, &(counter + 1)),
+            copy: |fact, copy, original| fact.assign(copy, &original.into()),
         };
-        self.run(per_region, counting)
+        let copies_per_context = self.settings.entry_copies;
+        self.run(HiddenLimits { counters_per_region: per_region, copies_per_context }, hidden)
     }
 
     fn run<D: Transfer<S> + Mix>(
         &self,
-        counters: usize,
-        counting: Counting<D>,
+        limits: HiddenLimits,
+        hidden: Hidden<D>,
     ) -> Solution<'p, D, S> {
-        let (program, settings, started) = (self.program, &self.settings, Instant::now());
-        let analysis = match (settings.analysis.races, program.sync_model()) {
-            (RacePolicy::AssumeRaceFree, model) if model != SyncModel::Complete => {
-                settings.analysis.with_race_policy(RacePolicy::LockAll)
-            }
-            _ => settings.analysis,
+        let (program, mut budget) = (self.program, Budget::new(&self.settings, Instant::now()));
+        let (code, contexts, (plan, graph)) = if program.procedures().len() == 0 {
+            let (ownership, contexts) = (FlatOwnership::of(program), Contexts::default());
+            let planned = self.plan(program, ownership, &contexts, limits);
+            (Code::Flat(program), contexts, planned)
+        } else {
+            let Expansion { flat, contexts, flow, held, .. } = self.expand(&mut budget);
+            let planned =
+                self.plan(&flat, FlatOwnership::given(&flat, flow, held), &contexts, limits);
+            (Code::Expanded(Box::new(flat)), contexts, planned)
         };
-        let plan = Plan::new(program, &analysis, settings.dead_variables, counters);
-        let graph = Graph::new(program, &plan);
         let facts = vec![D::bottom(); graph.points.len()];
-        let mut equations = Equations { program, plan, graph, counting, facts };
-        let (stop_reason, work) = Fixpoint::run(&mut equations, settings, started);
-        Solution { equations, stop_reason, work }
+        let mut equations = Equations { program, code, contexts, plan, graph, hidden, facts };
+        let (stop_reason, work) = match budget.stopped {
+            Some(reason) => (reason, budget.work),
+            None => Fixpoint::run(&mut equations, budget),
+        };
+        Solution::new(equations, stop_reason, work)
+    }
+
+    /// If a limit stops it, the result has the threads' own code only.
+    fn expand(&self, budget: &mut Budget<'_>) -> Expansion<'p, S> {
+        let (program, settings, summaries) =
+            (self.program, &self.settings, Summaries::of(self.program));
+        let room = settings.context_budget.unwrap_or(Sharing::default_budget(program));
+        let sharing = |opaque| Sharing::new(program, &summaries, room, opaque);
+        let mut charged = 0;
+        let goes_on = |nodes: usize| {
+            let new = nodes - std::mem::replace(&mut charged, nodes);
+            budget.spend(new as u64 * WORK_PER_COPY).is_ok()
+        };
+        Expansion::new(program, &sharing(Opaque::None), goes_on)
+            .or_else(|| Expansion::new(program, &sharing(Opaque::All), |_| true))
+            .expect("nothing stops the second expansion")
+    }
+
+    fn plan<T: Statement>(
+        &self,
+        flat: &Program<T>,
+        ownership: FlatOwnership,
+        contexts: &Contexts,
+        limits: HiddenLimits,
+    ) -> (Plan, Graph) {
+        let Settings { analysis, dead_variables, .. } = self.settings;
+        let analysis = match (analysis.races, self.program.sync_model()) {
+            (RacePolicy::AssumeRaceFree, model) if model != SyncModel::Complete => {
+                analysis.with_race_policy(RacePolicy::LockAll)
+            }
+            _ => analysis,
+        };
+        let code = (flat, self.program.vars());
+        let plan = Plan::new(code, (ownership, contexts), &analysis, dead_variables, limits);
+        let graph = Graph::new(flat, &plan, contexts);
+        (plan, graph)
     }
 }
 

@@ -4,6 +4,7 @@ mod broken_analyses;
 mod generators;
 mod own_statements;
 mod solver;
+mod solver_calls;
 
 use ldrf_core::Program;
 

@@ -18,7 +18,7 @@ fn laws(seed: u64) -> ProgramLaws {
 }
 
 /// An analysis that varies with the program, so that one run covers them all.
-fn one_of_the_papers(program: &Program) -> Analysis {
+pub(crate) fn one_of_the_papers(program: &Program) -> Analysis {
     let choice = program.edges().len();
     let analysis = [Analysis::val_set(), Analysis::rel(), Analysis::reg_rel()][choice % 3];
     let policy = [RacePolicy::LockEach, RacePolicy::LockAll][choice / 6 % 2];
@@ -26,7 +26,7 @@ fn one_of_the_papers(program: &Program) -> Analysis {
 }
 
 /// The default analysis, with settings that vary likewise.
-fn tuned(program: &Program) -> Solver<'_, '_, Stmt> {
+pub(crate) fn tuned(program: &Program) -> Solver<'_, '_, Stmt> {
     let choice = program.edges().len();
     let analysis = Analysis::default()
         .with_race_policy([RacePolicy::LockEach, RacePolicy::LockAll][choice % 2])
@@ -127,7 +127,11 @@ fn static_ownership_claims_no_more_than_exact_ownership() {
 
 #[test]
 fn what_ownership_says_of_races_locks_and_threads_is_true() {
-    let verdict = laws(40).check("the premises of ownership", |program, reachable| {
+    premises_of_ownership(&laws(40));
+}
+
+pub(crate) fn premises_of_ownership(laws: &ProgramLaws) {
+    let verdict = laws.check("the premises of ownership", |program, reachable| {
         let ownership = Ownership::of(program);
         let races = Race::on_variables(program, reachable);
         if let Some(var) = races.iter().flat_map(Race::vars).find(|it| ownership.is_race_free(*it))

@@ -3,8 +3,9 @@
 use ldrf_core::{Action, Program, ThreadId};
 
 use super::regions::{RegionId, Regions, Route};
+use crate::DeadVariables;
+use crate::ownership::FlatOwnership;
 use crate::structure::Origin;
-use crate::{DeadVariables, Ownership};
 
 /// So many ancestors of a region's users carry it for the sake of queries, if dead variables are kept.
 const QUERYABLE_ANCESTORS: usize = 8;
@@ -20,7 +21,7 @@ pub(crate) struct Carriers {
 impl Carriers {
     pub(crate) fn of<S>(
         program: &Program<S>,
-        ownership: &Ownership,
+        ownership: &FlatOwnership,
         regions: &Regions,
         dead: DeadVariables,
     ) -> Self {
@@ -68,7 +69,11 @@ impl Carriers {
 }
 
 /// By region: the threads that need it for themselves.
-fn users<S>(program: &Program<S>, ownership: &Ownership, regions: &Regions) -> Vec<Vec<ThreadId>> {
+fn users<S>(
+    program: &Program<S>,
+    ownership: &FlatOwnership,
+    regions: &Regions,
+) -> Vec<Vec<ThreadId>> {
     let tree = &ownership.parallel.tree;
     let thread_of = |edge| program.thread_of(program.edge(edge).source);
     let accessors = |(_, region): (RegionId, &super::regions::Region)| match region.route {

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use ldrf_core::{Action, Constraint, EdgeId, Program, ThreadId, Var};
 
 use super::regions::{Region, RegionId, Regions, Route};
-use crate::Ownership;
+use crate::ownership::FlatOwnership;
 use crate::structure::Sites;
 
 /// How far to look for a later write that always follows a write, and can count for both.
@@ -31,7 +31,7 @@ impl Counters {
     /// Places up to `limit` counters in each region.
     pub(crate) fn place<S>(
         program: &Program<S>,
-        ownership: &Ownership,
+        ownership: &FlatOwnership,
         regions: &Regions,
         limit: usize,
     ) -> Self {
@@ -80,7 +80,7 @@ impl Counters {
 
 fn counted_writes<S>(
     program: &Program<S>,
-    ownership: &Ownership,
+    ownership: &FlatOwnership,
     regions: &Regions,
     region: &Region,
 ) -> BTreeMap<ThreadId, Vec<EdgeId>> {
@@ -115,7 +115,7 @@ fn counted_writes<S>(
 }
 
 /// Whether no write to `var` is parallel with an access, so that counters would add nothing.
-fn is_sequential<S>(program: &Program<S>, ownership: &Ownership, var: Var) -> bool {
+fn is_sequential<S>(program: &Program<S>, ownership: &FlatOwnership, var: Var) -> bool {
     let mut sources = ownership.accesses.edges(var).map(|edge| program.edge(edge).source);
     !sources.any(|node| ownership.is_exposed(node, var, &[]))
 }

@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use ldrf_core::{Action, EdgeId, LockId, Program, ThreadId, VarSet};
+use ldrf_core::{Action, EdgeId, LockId, Program, Scope, ThreadId, VarSet};
 
 use super::recency::{self, Writers};
 use super::{Hub, Route, Steps, Views};
@@ -85,8 +85,12 @@ fn pieces<S>(program: &Program<S>, views: &Views, kind: Kind) -> Vec<Vec<VarSet>
     let mut pieces: Vec<Vec<VarSet>> = program.threads().map(direct).collect();
     let mut locals = vec![Vec::new(); pieces.len()];
     for info in program.vars() {
-        if let Some(thread) = info.scope.thread() {
-            locals[thread.index()].push(info.var);
+        match info.scope {
+            Scope::PerThread => {
+                let users = views.ownership.threads_accessing(program, info.var);
+                users.into_iter().for_each(|thread| locals[thread.index()].push(info.var));
+            }
+            scope => scope.thread().into_iter().for_each(|it| locals[it.index()].push(info.var)),
         }
     }
     for (pieces, locals) in pieces.iter_mut().zip(locals) {

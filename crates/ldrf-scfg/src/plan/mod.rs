@@ -4,6 +4,7 @@ mod carriers;
 mod counters;
 mod direct;
 mod flood;
+mod frames;
 mod joins;
 mod liveness;
 mod recency;
@@ -11,17 +12,21 @@ mod regions;
 mod sections;
 mod views;
 
-use ldrf_core::{EdgeId, LockId, Program, Statement, ThreadId, Var, VarSet};
+use ldrf_core::{EdgeId, LockId, Program, Statement, ThreadId, Var, VarInfo, VarSet};
 use smallvec::SmallVec;
 
 pub(crate) use self::flood::Flood;
+use self::frames::Planned;
+pub(crate) use self::frames::{EntryCopy, Footprint, Frames};
 pub(crate) use self::joins::Finish;
 use self::liveness::Liveness;
 pub(crate) use self::regions::{RegionId, Route};
 pub(crate) use self::views::Views;
 use crate::analysis::Kind;
+use crate::calls::Contexts;
+use crate::ownership::FlatOwnership;
 use crate::structure::Origin;
-use crate::{Analysis, DeadVariables, Ownership};
+use crate::{Analysis, DeadVariables};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct HubId(u32);
@@ -97,18 +102,29 @@ pub(crate) struct Plan {
     pub(crate) views: Views,
     pub(crate) flood: Flood,
     pub(crate) steps: Steps,
+    pub(crate) frames: Frames,
     launches: Vec<Launch>,
 }
 
+/// The most hidden variables of each kind.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct HiddenLimits {
+    pub(crate) counters_per_region: usize,
+    pub(crate) copies_per_context: usize,
+}
+
 impl Plan {
+    /// `program` has no calls, and `declared` are the variables of the program that it stands for.
     pub(crate) fn new<S: Statement>(
-        program: &Program<S>,
+        (program, declared): (&Program<S>, &[VarInfo]),
+        (ownership, contexts): (FlatOwnership, &Contexts),
         analysis: &Analysis,
         dead_variables: DeadVariables,
-        counter_limit: usize,
+        limits: HiddenLimits,
     ) -> Self {
-        let ownership = Ownership::of(program);
-        let liveness = Liveness::of(program, &ownership, dead_variables);
+        let counter_limit = limits.counters_per_region;
+        let mut liveness =
+            Liveness::of((program, declared), (&ownership, contexts), dead_variables);
         let relates = analysis.kind == Kind::Default && analysis.region_limit > 1;
         let frozen = if relates { liveness.frozen.as_slice() } else { &[] };
         let views =
@@ -126,9 +142,13 @@ impl Plan {
         for &(edge, var) in &liveness.deaths {
             steps.edit(edge).dead.insert(var);
         }
-        let locals = program.threads().zip(liveness.at_entry);
-        let launches = locals.map(|((thread, _), locals)| launch(&views, thread, locals)).collect();
-        Self { kind: analysis.kind, views, flood, steps, launches }
+        let locals = program.threads().zip(std::mem::take(&mut liveness.at_entry));
+        let launches: Vec<_> =
+            locals.map(|((thread, _), locals)| launch(&views, thread, locals)).collect();
+        let planned = Planned { views: &views, steps: &steps, flood: &flood, launches: &launches };
+        let copies = limits.copies_per_context;
+        let frames = Frames::new((program, declared), contexts, &planned, &liveness, copies);
+        Self { kind: analysis.kind, views, flood, steps, frames, launches }
     }
 
     pub(crate) fn launch(&self, thread: ThreadId) -> &Launch {

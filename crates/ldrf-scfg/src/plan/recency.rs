@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use ldrf_core::{Action, Program, Scope, ThreadId};
 
-use crate::Ownership;
+use crate::ownership::FlatOwnership;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Writers {
@@ -23,7 +23,7 @@ impl Writers {
     }
 
     /// Whether a fact with this tag can tell `thread` something that it does not know.
-    pub(crate) fn is_news_to(self, thread: ThreadId, ownership: &Ownership) -> bool {
+    pub(crate) fn is_news_to(self, thread: ThreadId, ownership: &FlatOwnership) -> bool {
         match self {
             Self::Nobody => false,
             Self::Only(writer) => writer != thread || ownership.is_replicated(thread),
@@ -33,7 +33,7 @@ impl Writers {
 }
 
 /// The tag of each node.
-pub(crate) fn writers<S>(program: &Program<S>, ownership: &Ownership) -> Vec<Writers> {
+pub(crate) fn writers<S>(program: &Program<S>, ownership: &FlatOwnership) -> Vec<Writers> {
     let mut tags = vec![Writers::Nobody; program.nodes().len()];
     let mut released = vec![BTreeSet::<Writers>::new(); program.locks().len()];
     let mut changed = true;

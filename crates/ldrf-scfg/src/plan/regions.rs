@@ -9,8 +9,9 @@ use smallvec::SmallVec;
 
 use super::sections::Sections;
 use crate::analysis::Kind;
+use crate::ownership::FlatOwnership;
 use crate::structure::{LockSet, UnionFind};
-use crate::{Analysis, Ownership, RacePolicy};
+use crate::{Analysis, RacePolicy};
 
 /// How many earlier regions of a statement or section a variable is tried against.
 const MERGE_WINDOW: usize = 8;
@@ -63,7 +64,7 @@ pub(crate) struct Guard {
 }
 
 impl Guard {
-    fn new<S>(program: &Program<S>, ownership: &Ownership, policy: RacePolicy) -> Self {
+    fn new<S>(program: &Program<S>, ownership: &FlatOwnership, policy: RacePolicy) -> Self {
         let atomic = program.locks().find(|(_, lock)| lock.kind == LockKind::Atomic);
         let mut guarded = vec![false; program.vars().len()];
         if policy != RacePolicy::AssumeRaceFree {
@@ -81,7 +82,7 @@ impl Regions {
     /// `frozen_locals` are locals that may serve as constants.
     pub(crate) fn infer<S>(
         program: &Program<S>,
-        (ownership, sections): (&Ownership, &Sections),
+        (ownership, sections): (&FlatOwnership, &Sections),
         analysis: &Analysis,
         frozen_locals: &[Var],
     ) -> Self {
@@ -116,7 +117,7 @@ impl Regions {
     fn attach_constants<S>(
         &mut self,
         program: &Program<S>,
-        ownership: &Ownership,
+        ownership: &FlatOwnership,
         groups: &[Group],
     ) {
         let is_fixed = |region: &Region| {
@@ -166,7 +167,7 @@ type Group = SmallVec<[Var; 4]>;
 /// Groups of variables that are likely to be related, the likeliest first.
 fn neighbourhoods<S>(
     program: &Program<S>,
-    ownership: &Ownership,
+    ownership: &FlatOwnership,
     sections: &Sections,
     frozen_locals: &[Var],
 ) -> Vec<Group> {
@@ -188,7 +189,7 @@ fn neighbourhoods<S>(
 /// Regions in the making.
 struct Clusters<'a, S> {
     program: &'a Program<S>,
-    ownership: &'a Ownership,
+    ownership: &'a FlatOwnership,
     guard: &'a Guard,
     analysis: &'a Analysis,
     roots: UnionFind,
@@ -202,7 +203,7 @@ struct Clusters<'a, S> {
 impl<'a, S> Clusters<'a, S> {
     fn new(
         program: &'a Program<S>,
-        ownership: &'a Ownership,
+        ownership: &'a FlatOwnership,
         guard: &'a Guard,
         analysis: &'a Analysis,
     ) -> Self {

@@ -2,7 +2,7 @@
 
 use ldrf_core::{EdgeId, LockId, NodeId, Program};
 
-use crate::Ownership;
+use crate::ownership::FlatOwnership;
 use crate::structure::UnionFind;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -30,7 +30,7 @@ pub(crate) struct Sections {
 }
 
 impl Sections {
-    pub(crate) fn of<S>(program: &Program<S>, ownership: &Ownership) -> Self {
+    pub(crate) fn of<S>(program: &Program<S>, ownership: &FlatOwnership) -> Self {
         let mut first_slots = vec![0];
         let mut locks = Vec::<LockId>::new();
         for node in program.nodes() {

@@ -1,5 +1,7 @@
 //! What each thread's facts speak of, and where that is up to date.
 
+use std::sync::Arc;
+
 use ldrf_core::{NodeId, Program, Statement, ThreadId, Var, VarSet};
 use smallvec::SmallVec;
 
@@ -7,14 +9,15 @@ use super::carriers::Carriers;
 use super::counters::Counters;
 use super::regions::{RegionId, Regions};
 use super::sections::{SectionId, Sections};
+use crate::ownership::FlatOwnership;
 use crate::structure::LockSet;
-use crate::{Analysis, DeadVariables, Ownership};
+use crate::{Analysis, DeadVariables};
 
 /// A fact holds one moment of the history of each region that its thread carries. A variable is
 /// *current* at a node if no write to it is later than that moment.
 #[derive(Debug)]
 pub(crate) struct Views {
-    pub(crate) ownership: Ownership,
+    pub(crate) ownership: Arc<FlatOwnership>,
     pub(crate) sections: Sections,
     pub(crate) regions: Regions,
     pub(crate) carriers: Carriers,
@@ -26,7 +29,7 @@ pub(crate) struct Views {
 impl Views {
     pub(crate) fn new<S: Statement>(
         program: &Program<S>,
-        ownership: Ownership,
+        ownership: FlatOwnership,
         analysis: &Analysis,
         (dead, frozen_locals): (DeadVariables, &[Var]),
         counter_limit: usize,
@@ -40,7 +43,7 @@ impl Views {
             used: used.collect(),
             carriers: Carriers::of(program, &ownership, &regions, dead),
             counters: Counters::place(program, &ownership, &regions, counter_limit),
-            ownership,
+            ownership: Arc::new(ownership),
             sections,
             regions,
         }

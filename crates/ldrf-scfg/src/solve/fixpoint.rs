@@ -1,7 +1,6 @@
 //! Iteration to a fixed point: join, then widen, then descend, in each component.
 
 use std::ops::Range;
-use std::time::Instant;
 
 use fixedbitset::FixedBitSet;
 use ldrf_core::{Mix, Statement, Thresholds, Transfer, VarSet};
@@ -13,7 +12,7 @@ use super::order::{Component, ComponentId, Order};
 use super::thresholds;
 use super::transfer::Equations;
 use crate::StopReason;
-use crate::solver::Settings;
+use crate::calls::ContextId;
 
 /// After this many widenings at one head, thresholds are no longer tried.
 const THRESHOLD_WIDENINGS: u32 = 24;
@@ -22,6 +21,7 @@ const THRESHOLD_WIDENINGS: u32 = 24;
 #[derive(PartialEq, Eq, Hash)]
 enum Place {
     Hub(VarSet),
+    Callee(ContextId),
     Loop(usize),
 }
 
@@ -38,14 +38,13 @@ impl<'a, 'p, S: Statement, D: Transfer<S> + Mix> Fixpoint<'a, 'p, S, D> {
     /// Fills in the facts, and returns why it stopped and the work done.
     pub(crate) fn run(
         equations: &mut Equations<'p, S, D>,
-        settings: &Settings<'_>,
-        started: Instant,
+        budget: Budget<'_>,
     ) -> (StopReason, u64) {
         let order = Order::of(&equations.graph);
         let mut fixpoint = Fixpoint {
             equations,
             order: &order,
-            budget: Budget::new(settings, started),
+            budget,
             pending: FixedBitSet::with_capacity(order.points.len()),
             thresholds: FxHashMap::default(),
         };
@@ -152,8 +151,11 @@ impl<'a, 'p, S: Statement, D: Transfer<S> + Mix> Fixpoint<'a, 'p, S, D> {
                 let members = &self.order.points[heads.start..body.end];
                 let near = || thresholds::near(self.equations, head, members, &settings.thresholds);
                 let hub = self.equations.plan.steps.hubs.get(head.index());
-                let place =
-                    hub.map_or(Place::Loop(heads.start), |hub| Place::Hub(hub.vars.clone()));
+                let place = match (hub, self.equations.graph.relayed(head)) {
+                    (Some(hub), _) => Place::Hub(hub.vars.clone()),
+                    (_, Some(callee)) => Place::Callee(callee),
+                    _ => Place::Loop(heads.start),
+                };
                 fact.widen(&newer, self.thresholds.entry(place).or_insert_with(near));
             }
             Some(_) => fact.widen(&newer, &Thresholds::NONE),

@@ -3,14 +3,16 @@
 use std::ops::Range;
 
 use ldrf_core::{Action, EdgeId, NodeId, Program, Start, Statement, ThreadId};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use crate::calls::{ContextId, Contexts, Entry, Link};
 use crate::plan::{HubId, Plan};
 
 /// The most edges between two points, and so the most that a query replays.
 const MAX_BLOCK: usize = 16;
 
-/// Hubs come first, then each thread's nodes in reverse postorder.
+/// Hubs come first, then relays, then each thread's nodes in reverse postorder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct PointId(u32);
 
@@ -51,7 +53,7 @@ pub(crate) enum Input {
 
 #[derive(Debug)]
 pub(crate) struct Point {
-    /// `None` for a hub.
+    /// `None` for a hub or a relay.
     pub(crate) thread: Option<ThreadId>,
     pub(crate) inputs: SmallVec<[Input; 1]>,
     pub(crate) dependents: SmallVec<[PointId; 4]>,
@@ -62,25 +64,48 @@ pub(crate) struct Graph {
     pub(crate) points: Vec<Point>,
     of_node: Vec<Option<PointId>>,
     path_edges: Vec<EdgeId>,
+    /// By point, after the hubs.
+    relays: Vec<Relay>,
+    first_relay: usize,
+}
+
+/// A point on all calls, or all returns, of a context that lead back in the order of the nodes. Like
+/// a hub it cuts their cycles and is widened, while the first call passes exactly.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Relay {
+    Calls(ContextId),
+    Returns(ContextId),
 }
 
 impl Graph {
-    pub(crate) fn new<S: Statement>(program: &Program<S>, plan: &Plan) -> Self {
+    pub(crate) fn new<S: Statement>(
+        program: &Program<S>,
+        plan: &Plan,
+        contexts: &Contexts,
+    ) -> Self {
         let of_node = vec![None; program.nodes().len()];
-        let mut graph = Self { points: Vec::new(), of_node, path_edges: Vec::new() };
+        let mut graph = Self {
+            points: Vec::new(),
+            of_node,
+            path_edges: Vec::new(),
+            relays: Vec::new(),
+            first_relay: plan.steps.hubs.len(),
+        };
         let mut releases = vec![false; program.edges().len()];
         for hub in &plan.steps.hubs {
             graph.add_point(None);
             hub.releases.iter().for_each(|edge| releases[edge.index()] = true);
         }
-        graph.choose_points(program, plan, &releases);
-        let after_edge = graph.add_paths(program, plan, &releases);
+        let relayed = graph.add_relays(program, plan, contexts);
+        graph.choose_points(program, (plan, contexts), &releases);
+        let after_edge = graph.add_paths(program, plan, &releases, &relayed);
+        graph.connect_relays(contexts);
         for (hub, point) in plan.steps.hubs.iter().zip(&mut graph.points) {
             let sources = hub.releases.iter().filter_map(|edge| after_edge[edge.index()]);
             point.inputs.extend(sources.map(|from| Input::Release { from }));
         }
         graph.add_launches(program, plan);
-        graph.add_dependents(program, plan);
+        graph.add_dependents(program, plan, contexts);
         graph
     }
 
@@ -89,10 +114,58 @@ impl Graph {
         PointId::new(self.points.len() - 1)
     }
 
-    fn choose_points<S: Statement>(
+    /// Returns the relay of each edge that passes through one.
+    fn add_relays<S>(
         &mut self,
         program: &Program<S>,
         plan: &Plan,
+        contexts: &Contexts,
+    ) -> FxHashMap<EdgeId, PointId> {
+        let (mut points, mut relayed) = (FxHashMap::default(), FxHashMap::default());
+        for call in contexts.calls() {
+            let entering = (program.outgoing(call.before)[0], Relay::Calls(call.callee));
+            let leaving =
+                call.after.map(|it| (program.incoming(it)[0], Relay::Returns(call.callee)));
+            for (id, relay) in [entering].into_iter().chain(leaving) {
+                let edge = program.edge(id);
+                if plan.views.ownership.flow.precedes(edge.target, edge.source) {
+                    let point = points.entry(relay).or_insert_with(|| {
+                        self.relays.push(relay);
+                        self.add_point(None)
+                    });
+                    relayed.insert(id, *point);
+                }
+            }
+        }
+        relayed
+    }
+
+    fn connect_relays(&mut self, contexts: &Contexts) {
+        for (index, &relay) in self.relays.iter().enumerate() {
+            let (Relay::Calls(context) | Relay::Returns(context)) = relay;
+            let Entry::Framed { start, done } = contexts.get(context).entry else { continue };
+            let point = Some(PointId::new(self.first_relay + index));
+            let ends = match relay {
+                Relay::Calls(_) => point.zip(self.point(start)),
+                Relay::Returns(_) => done.and_then(|done| self.point(done)).zip(point),
+            };
+            if let Some((from, to)) = ends {
+                self.points[to.index()].inputs.push(Input::Path { from, edges: 0..0 });
+            }
+        }
+    }
+
+    /// The context whose calls or returns `point` relays.
+    pub(crate) fn relayed(&self, point: PointId) -> Option<ContextId> {
+        let relay = self.relays.get(point.index().checked_sub(self.first_relay)?)?;
+        let (Relay::Calls(context) | Relay::Returns(context)) = *relay;
+        Some(context)
+    }
+
+    fn choose_points<S: Statement>(
+        &mut self,
+        program: &Program<S>,
+        (plan, contexts): (&Plan, &Contexts),
         releases: &[bool],
     ) {
         let ownership = &plan.views.ownership;
@@ -104,6 +177,11 @@ impl Graph {
                     (Some(before), None, &[after])
                         if node != program.thread(thread).entry
                             && !releases[before.index()]
+                            && !matches!(contexts.link(before), Some(Link::Enter(_)))
+                            && !matches!(
+                                contexts.link(after),
+                                Some(Link::Enter(_) | Link::Leave { .. })
+                            )
                             && !matches!(program.edge(after).action, Action::Spawn(_)) =>
                     {
                         (depths[program.edge(before).source.index()] + 1) % MAX_BLOCK
@@ -124,11 +202,14 @@ impl Graph {
         program: &Program<S>,
         plan: &Plan,
         releases: &[bool],
+        relayed: &FxHashMap<EdgeId, PointId>,
     ) -> Vec<Option<PointId>> {
         let flow = &plan.views.ownership.flow;
         let mut after_edge = vec![None; program.edges().len()];
         for (mut last, first) in flow.all_edges(program) {
-            let Some(from) = self.point(first.source) else { continue };
+            let Some(mut from) = self.point(first.source) else { continue };
+            let relay =
+                relayed.get(&last).map(|&it| (it, self.relays[it.index() - self.first_relay]));
             let start = self.path_edges.len() as u32;
             let (end, mut to) = loop {
                 self.path_edges.push(last);
@@ -138,6 +219,11 @@ impl Graph {
                     None => last = program.outgoing(target)[0],
                 }
             };
+            match relay {
+                Some((relay, Relay::Calls(_))) => to = relay,
+                Some((relay, Relay::Returns(_))) => from = relay,
+                None => {}
+            }
             if releases[last.index()] {
                 let thread = program.thread_of(end);
                 if flow.incoming(program, end).nth(1).is_some()
@@ -170,7 +256,7 @@ impl Graph {
         }
     }
 
-    fn add_dependents<S>(&mut self, program: &Program<S>, plan: &Plan) {
+    fn add_dependents<S>(&mut self, program: &Program<S>, plan: &Plan, contexts: &Contexts) {
         let mut sources = Vec::new();
         for index in 0..self.points.len() {
             for input in &self.points[index].inputs {
@@ -181,6 +267,9 @@ impl Graph {
                     sources.push(*from);
                 }
                 for &edge in self.edges(input) {
+                    if let Some(Link::Leave { before, .. }) = contexts.link(edge) {
+                        sources.extend(self.point(before));
+                    }
                     let step = plan.steps.get(edge);
                     if let Action::Join(other) = program.edge(edge).action
                         && (step.is_some_and(|s| s.finish.is_some())

@@ -1,6 +1,6 @@
 //! A weak topological order of the points, with its nesting bounded.
 //!
-//! All hubs of a cycle head one component together, so that the threads are iterated in rounds. Inside
+//! All hubs and relays of a cycle head one component together, so that the threads are iterated in rounds. Inside
 //! it, loops nest up to a fixed depth; deeper ones are iterated together.
 
 use std::ops::Range;

@@ -19,17 +19,25 @@ pub(super) fn near<S: Statement, D>(
     members: &[PointId],
     extra: &Thresholds,
 ) -> Thresholds {
-    let Equations { program, plan, graph, .. } = equations;
+    let Equations { program, code, contexts, plan, graph, .. } = equations;
     let accesses = &plan.views.ownership.accesses;
     let mut edges: Vec<EdgeId> = Vec::new();
     let mut vars: Vec<Var> = match plan.steps.hubs.get(head.index()) {
         Some(hub) => hub.vars.iter().filter(|var| var.index() < program.vars().len()).collect(),
         None => {
             let inputs = members.iter().flat_map(|point| &graph.points[point.index()].inputs);
-            let own = inputs.flat_map(|input| graph.edges(input)).take(4 * MAX_OWN_EDGES);
-            let statements = own.filter(|&&edge| program.edge(edge).action.statement().is_some());
+            let (callee, most) = (graph.relayed(head), 4 * MAX_OWN_EDGES);
+            let own: Vec<&EdgeId> = match callee {
+                Some(it) => {
+                    contexts.get(it).nodes().flat_map(|it| code.outgoing(it)).take(most).collect()
+                }
+                None => inputs.flat_map(|input| graph.edges(input)).take(most).collect(),
+            };
+            let statements = own.into_iter().filter(|&&edge| code.statement(edge).is_some());
             edges.extend(statements.take(MAX_OWN_EDGES));
-            edges.iter().flat_map(|&edge| accesses.vars(edge)).collect()
+            let touched = callee.into_iter().flat_map(|it| plan.frames.get(it).touched.listed());
+            let touched = touched.copied().filter(|var| var.index() < program.vars().len());
+            edges.iter().flat_map(|&edge| accesses.vars(edge)).chain(touched).collect()
         }
     };
     vars.sort_unstable();
@@ -41,7 +49,7 @@ pub(super) fn near<S: Statement, D>(
     edges.sort_unstable();
     edges.dedup();
 
-    let statements = edges.iter().filter_map(|&edge| program.edge(edge).action.statement());
+    let statements = edges.iter().filter_map(|&edge| code.statement(edge));
     let mut parts: Vec<Thresholds> = statements.map(Statement::thresholds).collect();
     let regions = plan.views.regions.direct(vars).into_iter();
     parts

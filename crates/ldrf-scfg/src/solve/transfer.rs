@@ -2,23 +2,29 @@
 
 use ldrf_core::{Action, EdgeId, Mix, NodeId, Program, ThreadId, Transfer, Var};
 
+use super::Code;
 use super::graph::{Graph, Input, PointId};
 use crate::analysis::Kind;
+use crate::calls::Contexts;
 use crate::plan::{Finish, Plan, Refresh};
 use crate::structure::Running;
 
-/// How a domain keeps write counters.
-pub(crate) struct Counting<D> {
+/// How a domain keeps write counters and entry copies.
+pub(crate) struct Hidden<D> {
     pub(crate) reset: fn(&mut D, Var),
     pub(crate) increment: fn(&mut D, Var),
+    /// Stores the second variable in the first.
+    pub(crate) copy: fn(&mut D, Var, Var),
 }
 
 /// The equations of one program, with a fact for each point.
 pub(crate) struct Equations<'p, S, D> {
     pub(crate) program: &'p Program<S>,
+    pub(crate) code: Code<'p, S>,
+    pub(crate) contexts: Contexts,
     pub(crate) plan: Plan,
     pub(crate) graph: Graph,
-    pub(crate) counting: Counting<D>,
+    pub(crate) hidden: Hidden<D>,
     pub(crate) facts: Vec<D>,
 }
 
@@ -83,7 +89,7 @@ impl<S, D: Transfer<S> + Mix> Equations<'_, S, D> {
             if var.index() < self.program.vars().len() {
                 fact.initialize(var);
             } else {
-                (self.counting.reset)(&mut fact, var);
+                (self.hidden.reset)(&mut fact, var);
             }
         }
         fact
@@ -109,16 +115,19 @@ impl<S, D: Transfer<S> + Mix> Equations<'_, S, D> {
                 edges.reverse();
                 return self.follow(point, &edges, &mut Unmetered);
             }
-            let mut incoming = self.plan.views.ownership.flow.incoming(self.program, node);
-            let Some(edge) = incoming.next() else { return D::bottom() };
+            let is_reached =
+                |edge: &&EdgeId| self.plan.views.ownership.flow.reaches(self.code.source(**edge));
+            let Some(&edge) = self.code.incoming(node).iter().find(is_reached) else {
+                return D::bottom();
+            };
             edges.push(edge);
-            node = self.program.edge(edge).source;
+            node = self.code.source(edge);
         }
     }
 
     /// The fact on which the action of `edge` works.
     pub(crate) fn before_action(&self, edge: EdgeId) -> D {
-        let mut fact = self.at_node(self.program.edge(edge).source);
+        let mut fact = self.at_node(self.code.source(edge));
         if !fact.is_bottom() {
             self.synchronise(&mut fact, edge, &mut Unmetered);
         }
@@ -126,24 +135,24 @@ impl<S, D: Transfer<S> + Mix> Equations<'_, S, D> {
     }
 
     fn exit_fact(&self, thread: ThreadId) -> Option<&D> {
-        let exit = self.graph.point(self.program.thread(thread).exit)?;
+        let exit = self.graph.point(self.code.thread(thread).exit)?;
         Some(&self.facts[exit.index()]).filter(|fact| !fact.is_bottom())
     }
 
     fn synchronise(&self, fact: &mut D, id: EdgeId, meter: &mut impl Meter<D>) {
-        let (edge, step) = (self.program.edge(id), self.plan.steps.get(id));
-        if let Action::Acquire(_) | Action::Join(_) = edge.action {
+        let (action, step) = (self.code.synchronisation(id), self.plan.steps.get(id));
+        if let Action::Acquire(_) | Action::Join(_) = action {
             let hubs = step.iter().flat_map(|step| &step.flood_hubs);
             let mut buffers: Vec<&D> = hubs.map(|hub| &self.facts[hub.index()]).collect();
-            if let (&Action::Join(other), false) =
-                (&edge.action, self.plan.flood.regions.is_empty())
-            {
+            if let (&Action::Join(other), false) = (&action, self.plan.flood.regions.is_empty()) {
                 buffers.extend(self.exit_fact(other));
             }
             buffers.retain(|buffer| !buffer.is_bottom());
             match self.plan.kind {
                 Kind::Default => self.take_in_flood(fact, &buffers, meter),
-                _ => self.mix(fact, self.program.thread_of(edge.source), &buffers, meter),
+                _ => {
+                    self.mix(fact, self.plan.views.thread_of(self.code.source(id)), &buffers, meter)
+                }
             }
         }
         let Some(step) = step else { return };
@@ -157,15 +166,17 @@ impl<S, D: Transfer<S> + Mix> Equations<'_, S, D> {
     }
 
     fn execute(&self, fact: &mut D, id: EdgeId, meter: &mut impl Meter<D>) {
-        let edge = self.program.edge(id);
-        if let Action::Statement(statement) = &edge.action {
+        if let Some(link) = self.contexts.link(id) {
+            self.cross(fact, link, meter);
+        }
+        if let Some(statement) = self.code.statement(id) {
             fact.apply(statement);
             if self.plan.kind == Kind::ValSet {
-                self.mix(fact, self.program.thread_of(edge.source), &[], meter);
+                self.mix(fact, self.plan.views.thread_of(self.code.source(id)), &[], meter);
             }
         }
         if let Some(step) = self.plan.steps.get(id) {
-            step.counters.iter().for_each(|counter| (self.counting.increment)(fact, counter));
+            step.counters.iter().for_each(|counter| (self.hidden.increment)(fact, counter));
             if !step.dead.is_empty() {
                 fact.forget(&step.dead);
             }

@@ -1,6 +1,7 @@
 //! The reachable part of each thread's graph, in reverse postorder.
 
 use ldrf_core::{Action, Edge, EdgeId, NodeId, Program, Start, ThreadId};
+use rustc_hash::FxHashMap;
 
 const UNREACHABLE: u32 = u32::MAX;
 
@@ -9,6 +10,15 @@ pub(crate) struct Flow {
     /// Empty for a thread that nothing starts.
     nodes: Vec<Vec<NodeId>>,
     positions: Vec<u32>,
+    detours: FxHashMap<EdgeId, Detour>,
+}
+
+/// An edge of a call that has no bearing on which threads run.
+#[derive(Clone, Copy, Debug)]
+enum Detour {
+    /// What holds before it also holds at this node, where the call returns.
+    Starts(NodeId),
+    Ends,
 }
 
 impl Flow {
@@ -16,6 +26,7 @@ impl Flow {
         let mut flow = Self {
             nodes: vec![Vec::new(); program.threads().len()],
             positions: vec![UNREACHABLE; program.nodes().len()],
+            detours: FxHashMap::default(),
         };
         let initial = program.threads().filter(|(_, thread)| thread.start == Start::Initial);
         let mut started: Vec<ThreadId> = initial.map(|(id, _)| id).collect();
@@ -25,6 +36,27 @@ impl Flow {
             }
         }
         flow
+    }
+
+    /// The flow in which each thread has these nodes, in this order.
+    pub(crate) fn in_order(nodes: Vec<Vec<NodeId>>, node_count: usize) -> Self {
+        let mut positions = vec![UNREACHABLE; node_count];
+        for (position, node) in nodes.iter().flat_map(|nodes| nodes.iter().enumerate()) {
+            positions[node.index()] = position as u32;
+        }
+        Self { nodes, positions, detours: FxHashMap::default() }
+    }
+
+    /// Makes [`propagate`](Self::propagate) carry the state at `before` to `after`, in place of what the
+    /// call between them returns.
+    pub(crate) fn add_detour<S>(&mut self, program: &Program<S>, before: NodeId, after: NodeId) {
+        self.detours.insert(program.outgoing(before)[0], Detour::Starts(after));
+        self.detours.insert(program.incoming(after)[0], Detour::Ends);
+    }
+
+    /// Whether `first` comes before `second`, which is of the same thread.
+    pub(crate) fn precedes(&self, first: NodeId, second: NodeId) -> bool {
+        self.positions[first.index()] < self.positions[second.index()]
     }
 
     fn visit<S>(&mut self, program: &Program<S>, thread: ThreadId, started: &mut Vec<ThreadId>) {
@@ -108,13 +140,21 @@ impl Flow {
                     continue;
                 }
                 for &edge in program.outgoing(node) {
-                    let Some(before) = &states[node.index()] else { continue };
-                    let (after, target) = (step(before, edge), program.edge(edge).target.index());
-                    let merged = states[target].as_ref().map(|old| merge(old, &after));
-                    let merged = Some(merged.unwrap_or(after));
-                    if merged != states[target] {
-                        states[target] = merged;
-                        pending[self.positions[target] as usize] = true;
+                    let target = Some(program.edge(edge).target);
+                    let targets = match self.detours.get(&edge) {
+                        None => [target, None],
+                        Some(&Detour::Starts(after)) => [target, Some(after)],
+                        Some(Detour::Ends) => continue,
+                    };
+                    for target in targets.into_iter().flatten().map(NodeId::index) {
+                        let Some(before) = &states[node.index()] else { continue };
+                        let after = step(before, edge);
+                        let merged = states[target].as_ref().map(|old| merge(old, &after));
+                        let merged = Some(merged.unwrap_or(after));
+                        if merged != states[target] {
+                            states[target] = merged;
+                            pending[self.positions[target] as usize] = true;
+                        }
                     }
                 }
             }

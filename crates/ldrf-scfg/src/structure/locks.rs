@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::Flow;
 
 /// Locks taken while this many are held are overlooked, which is sound and bounds the cost per node.
-const MAX_HELD: usize = 32;
+pub(crate) const MAX_HELD: usize = 32;
 
 /// Sorted.
 pub(crate) type LockSet = SmallVec<[LockId; 4]>;
@@ -36,6 +36,10 @@ impl HeldLocks {
             flow.propagate(program, (thread, LockSet::new()), &mut held, step, common);
         }
         Self(held)
+    }
+
+    pub(crate) fn given(by_node: Vec<Option<LockSet>>) -> Self {
+        Self(by_node)
     }
 
     pub(crate) fn at(&self, node: NodeId) -> &[LockId] {

@@ -9,8 +9,8 @@ mod tree;
 
 pub(crate) use accesses::Accesses;
 pub(crate) use flow::Flow;
-pub(crate) use locks::{HeldLocks, LockSet};
-pub(crate) use parallel::{Parallel, Running, Sites};
+pub(crate) use locks::{HeldLocks, LockSet, MAX_HELD};
+pub(crate) use parallel::{Parallel, Presence, Running, Sites};
 pub(crate) use tree::{Origin, ThreadTree};
 
 /// Disjoint sets of indices.

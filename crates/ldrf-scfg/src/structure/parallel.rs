@@ -57,7 +57,7 @@ pub(crate) enum Running {
 }
 
 /// A summary of nodes that answers whether any of them is parallel with a given node.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Sites {
     threads: RankSet,
     running_beside: RankSet,
@@ -74,6 +74,33 @@ impl Sites {
     /// Whether one of the nodes belongs to `thread` or to a descendant.
     pub(crate) fn is_under(&self, tree: &ThreadTree, thread: ThreadId) -> bool {
         self.threads.meets(&tree.subtree(thread))
+    }
+}
+
+/// A summary of nodes that answers whether any of them is parallel with one of some [`Sites`].
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Presence {
+    pub(crate) sites: Sites,
+    peers: RankSet,
+}
+
+impl Presence {
+    pub(crate) fn union<'a>(all: impl Iterator<Item = &'a Self> + Clone) -> Self {
+        Self {
+            sites: Sites::union(all.clone().map(|presence| &presence.sites)),
+            peers: all.flat_map(|presence| presence.peers.ranges()).collect(),
+        }
+    }
+
+    /// Whether no thread is at one of the nodes while another runs.
+    pub(crate) fn is_nobody(&self) -> bool {
+        self.sites.threads.is_empty()
+    }
+
+    pub(crate) fn overlaps(&self, sites: &Sites) -> bool {
+        sites.running_beside.intersects(&self.sites.threads)
+            || sites.threads.intersects(&self.sites.running_beside)
+            || sites.threads.intersects(&self.peers)
     }
 }
 
@@ -140,6 +167,31 @@ impl Parallel {
             threads: nodes.map(|node| self.rank_of(node)).map(|rank| rank..rank + 1).collect(),
             running_beside: phases.flat_map(|phase| phase.may_run.ranges()).collect(),
         }
+    }
+
+    pub(crate) fn presence(&self, node: NodeId) -> Presence {
+        if self.is_alone(node) {
+            return Presence::default();
+        }
+        let peers = self.peers[self.rank_of(node) as usize].clone();
+        Presence { sites: self.sites([node].into_iter()), peers }
+    }
+
+    /// A thread of each of two presences that overlap.
+    pub(crate) fn meeting(&self, first: &Presence, second: &Presence) -> Option<[ThreadId; 2]> {
+        let least = |ranks: &RankSet| ranks.ranges().next().map(|range| range.start);
+        // A thread that runs beside a node descends from the node's, which so has a smaller rank.
+        let below = |parent: &Presence, child: &Presence| {
+            let running = parent.sites.running_beside.intersection(&child.sites.threads);
+            least(&parent.sites.threads).zip(least(&running))
+        };
+        let peer = |rank| {
+            Some((rank, least(&self.peers[rank as usize].intersection(&second.sites.threads))?))
+        };
+        let (first, second) = (first.sites.threads.ranges().flatten().find_map(peer))
+            .or_else(|| below(first, second))
+            .or_else(|| below(second, first).map(|(parent, child)| (child, parent)))?;
+        Some([first, second].map(|rank| self.tree.preorder()[rank as usize]))
     }
 
     /// Whether another thread instance can be at one of `sites` while a thread is at `node`.

@@ -5,6 +5,7 @@ mod default;
 mod limits;
 mod ownership;
 mod paper;
+mod procedures;
 
 use ldrf_core::{Mix, Program, Stmt, Transfer};
 use ldrf_scfg::{Analysis, Solution, Solver};

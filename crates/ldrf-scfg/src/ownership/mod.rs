@@ -1,0 +1,147 @@
+//! Ownership and possible races, from must-held locks and spawn and join order.
+
+mod flat;
+mod places;
+
+use std::sync::Arc;
+
+use ldrf_core::{EdgeId, LockId, NodeId, Program, Statement, ThreadId, Var};
+
+pub(crate) use self::flat::FlatOwnership;
+use self::places::Places;
+use crate::structure::{LockSet, Sites};
+
+/// Two accesses to a variable that may run in parallel without a common lock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Race {
+    /// The variable.
+    pub var: Var,
+    /// A step that writes it.
+    pub write: EdgeId,
+    /// A step that reads or writes it: perhaps the same one, in another instance of the thread.
+    pub other: EdgeId,
+    /// A thread that takes each of the two steps while others run.
+    pub threads: [ThreadId; 2],
+}
+
+/// Which variables a thread can rely on at each node, and which may race.
+///
+/// A variable is *owned* at a node if no write to it can run in parallel with that node without a
+/// common lock. The answers are sound and incomplete: they look at no value, so a hand-off through a
+/// flag counts as a race. An answer about a node of a procedure covers all its calls.
+///
+/// ```
+/// use ldrf_core::{Action, ProgramBuilder, Stmt};
+/// use ldrf_scfg::Ownership;
+///
+/// let mut builder = ProgramBuilder::new();
+/// let x = builder.shared("x");
+/// let (main, worker) = (builder.thread("main"), builder.spawned_thread("worker"));
+/// builder.body(worker, [Stmt::assign(x, 1).into()]);
+/// let running = builder.step(builder.entry(main), Action::Spawn(worker));
+/// let joined = builder.step(running, Action::Join(worker));
+/// let ownership = Ownership::of(&builder.build()?);
+/// assert!(!ownership.owns(running, x) && ownership.owns(joined, x));
+/// # Ok::<(), ldrf_core::BuildError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Ownership(Tables);
+
+#[derive(Clone, Debug)]
+enum Tables {
+    Flat(Arc<FlatOwnership>),
+    WithCalls(Arc<Places>),
+}
+
+impl Ownership {
+    /// Computes it, in time near linear in the program.
+    pub fn of<S: Statement>(program: &Program<S>) -> Self {
+        match program.procedures().len() {
+            0 => Self::flat(Arc::new(FlatOwnership::of(program))),
+            _ => Self(Tables::WithCalls(Arc::new(Places::of(program)))),
+        }
+    }
+
+    pub(crate) fn flat(flat: Arc<FlatOwnership>) -> Self {
+        Self(Tables::Flat(flat))
+    }
+
+    /// Whether the thread at `node` owns `var`. It owns the locals of the code that it is in and its
+    /// per-thread variables, and nothing at a node that no path reaches.
+    pub fn owns(&self, node: NodeId, var: Var) -> bool {
+        match &self.0 {
+            Tables::Flat(flat) => flat.owns(node, var),
+            Tables::WithCalls(places) => places.owns(node, var),
+        }
+    }
+
+    /// Whether `var` is owned at each of its accesses.
+    pub fn is_race_free(&self, var: Var) -> bool {
+        self.races().binary_search_by_key(&var, |race| race.var).is_err()
+    }
+
+    /// One possible race for each variable that is not shown to be race free, by variable.
+    pub fn races(&self) -> &[Race] {
+        match &self.0 {
+            Tables::Flat(flat) => flat.races(),
+            Tables::WithCalls(places) => &places.races,
+        }
+    }
+
+    /// The locks that the thread holds whenever it is at `node`, in increasing order.
+    pub fn held_locks(&self, node: NodeId) -> &[LockId] {
+        match &self.0 {
+            Tables::Flat(flat) => flat.held.at(node),
+            Tables::WithCalls(places) => places.held_locks(node),
+        }
+    }
+
+    /// Sets of locks, each in increasing order, such that a thread at `node` holds all of one of them
+    /// or runs alone. There can be several in a procedure that is called under different locks.
+    pub fn lock_sets(&self, node: NodeId) -> impl Iterator<Item = &[LockId]> {
+        let (flat, with_calls) = match &self.0 {
+            Tables::Flat(flat) => (flat.is_concurrent(node).then(|| flat.held.at(node)), None),
+            Tables::WithCalls(places) => (None, Some(places.lock_sets(node))),
+        };
+        flat.into_iter().chain(with_calls.into_iter().flatten())
+    }
+
+    /// Whether several instances of `thread` may run at once.
+    pub fn is_replicated(&self, thread: ThreadId) -> bool {
+        match &self.0 {
+            Tables::Flat(flat) => flat.is_replicated(thread),
+            Tables::WithCalls(places) => places.is_replicated(thread),
+        }
+    }
+
+    /// Whether another thread may be running while one is at `node`.
+    pub fn is_concurrent(&self, node: NodeId) -> bool {
+        self.lock_sets(node).next().is_some()
+    }
+}
+
+/// The writes to a variable while other threads run.
+#[derive(Clone, Debug, Default)]
+struct Writes {
+    by_locks: Vec<(LockSet, Sites)>,
+    always_held: LockSet,
+}
+
+impl Writes {
+    fn new(by_locks: Vec<(LockSet, Sites)>) -> Self {
+        let mut always_held = by_locks.first().map(|(held, _)| held.clone()).unwrap_or_default();
+        always_held.retain(|lock| by_locks.iter().all(|(held, _)| held.contains(lock)));
+        Self { by_locks, always_held }
+    }
+
+    /// Whether one that holds none of `locks` is at sites that `are_parallel`.
+    fn reach(&self, locks: &[LockId], are_parallel: impl Fn(&Sites) -> bool) -> bool {
+        !share_a_lock(&self.always_held, locks)
+            && self.by_locks.iter().any(|(held, at)| !share_a_lock(held, locks) && are_parallel(at))
+    }
+}
+
+fn share_a_lock(a: &[LockId], b: &[LockId]) -> bool {
+    a.iter().any(|lock| b.contains(lock))
+}
