@@ -44,7 +44,7 @@ impl<K: Ord + Copy, V: Clone + Default + PartialEq> Sparse<K, V> {
         self.0.extract_if(start..end, |(key, _)| unwanted(*key)).collect()
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (K, &V)> {
+    pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = (K, &V)> {
         self.0.iter().map(|(key, value)| (*key, value))
     }
 }

@@ -33,6 +33,11 @@ impl<V: Clone + Default + PartialEq> State<V> {
         Self { control, memory: Sparse::default(), hidden }
     }
 
+    /// The number of variables that do not have the default value.
+    pub(crate) fn size(&self) -> usize {
+        self.memory.iter().len()
+    }
+
     fn switch_frame<S>(&mut self, program: &Program<S>, by: Instance, switch: FrameSwitch) {
         let visible = self.memory.remove_where(
             |(owner, _)| owner.cmp(&Some(by)),
@@ -54,11 +59,7 @@ impl<V: Clone + Default + PartialEq> State<V> {
 }
 
 /// Identifies the copy of `var` that `instance` sees.
-pub(crate) fn cell<S>(
-    program: &Program<S>,
-    instance: Instance,
-    var: Var,
-) -> (Option<Instance>, Var) {
+fn cell<S>(program: &Program<S>, instance: Instance, var: Var) -> (Option<Instance>, Var) {
     ((!is_shared(program, var)).then_some(instance), var)
 }
 
@@ -79,6 +80,11 @@ impl<'p, S: Concrete> Interleaving<'p, S> {
     /// The semantics of `program`. O(size of the program).
     pub fn new(program: &'p Program<S>) -> Self {
         Self { program, footprints: Footprint::of_all(program) }
+    }
+
+    /// By edge.
+    pub(crate) fn footprints(&self) -> &[Footprint] {
+        &self.footprints
     }
 }
 

@@ -2,6 +2,7 @@
 
 use ldrf_core::{BinOp, Bounds, Expr, Nondet, Number, OnFailure, Stmt, Valuation, Var};
 
+use super::symbols::SymbolId;
 use crate::Choices;
 use crate::choices::nearest;
 use crate::concrete::MAX_BITS;
@@ -11,6 +12,8 @@ pub(super) enum Value {
     Known(Number),
     /// It comes from a [`Nondet::Unknown`]. The number is one that it could be, for the replay.
     Unknown(Number),
+    /// A choice that is not yet made.
+    Symbol(SymbolId),
 }
 
 impl Value {
@@ -31,10 +34,30 @@ pub(super) struct Effect {
     pub(super) passes: Option<Certainty>,
     pub(super) fails: Option<Certainty>,
     pub(super) stored: Option<Value>,
+    /// It checks an assertion.
+    pub(super) is_check: bool,
     /// The run is left out, although it may be possible.
     pub(super) is_cut: bool,
     /// The extra cost of long numbers.
     pub(super) cost: u64,
+}
+
+impl Effect {
+    pub(super) fn storing(value: Value) -> Self {
+        Self { passes: Some(Certainty::Certain), stored: Some(value), ..Self::default() }
+    }
+
+    /// Of a guard or an assertion whose condition is decided.
+    pub(super) fn of_test(statement: &Stmt, holds: bool) -> Self {
+        let is_check = matches!(statement, Stmt::Assert(..));
+        let passes = holds || matches!(statement, Stmt::Assert(_, _, OnFailure::Continue));
+        Self {
+            passes: passes.then_some(Certainty::Certain),
+            fails: (is_check && !holds).then_some(Certainty::Certain),
+            is_check,
+            ..Self::default()
+        }
+    }
 }
 
 struct Reader<'a, Load, Pick> {
@@ -45,17 +68,17 @@ struct Reader<'a, Load, Pick> {
     bits: u64,
 }
 
-impl<'v, Load, Pick> Valuation for Reader<'_, Load, Pick>
+impl<Load, Pick> Valuation for Reader<'_, Load, Pick>
 where
-    Load: Fn(Var) -> &'v Value,
+    Load: Fn(Var) -> Value,
     Pick: FnMut(&Bounds) -> Vec<Number>,
 {
     fn value(&mut self, var: Var) -> Number {
         let value = (self.load)(var);
-        self.met_unknown |= matches!(value, Value::Unknown(_));
-        let (Value::Known(number) | Value::Unknown(number)) = value;
+        self.met_unknown |= !matches!(value, Value::Known(_));
+        let (Value::Known(number) | Value::Unknown(number)) = value else { return Number::ZERO };
         self.bits += number.to_i64().map_or_else(|| number.bits(), |_| 0);
-        number.clone()
+        number
     }
 
     fn choose(&mut self, origin: Nondet, bounds: &Bounds) -> Option<Number> {
@@ -100,9 +123,9 @@ fn is_constant(expr: &Expr) -> bool {
 }
 
 /// Runs `statement` once. `pick` gives the values to try for an input.
-pub(super) fn evaluate<'v>(
+pub(super) fn evaluate(
     statement: &Stmt,
-    load: impl Fn(Var) -> &'v Value,
+    load: impl Fn(Var) -> Value,
     pick: impl FnMut(&Bounds) -> Vec<Number>,
     choices: &mut Choices,
 ) -> Effect {
@@ -127,15 +150,13 @@ pub(super) fn evaluate<'v>(
         }
         Stmt::Assume(cond) | Stmt::Assert(_, cond, _) => {
             let holds = cond.eval(&mut reader);
-            let is_assertion = matches!(statement, Stmt::Assert(..));
-            let goes_on = matches!(statement, Stmt::Assert(_, _, OnFailure::Continue));
-            let passes = holds.is_some_and(|holds| holds || goes_on);
             if reader.met_unknown {
-                effect.passes = Some(if passes && goes_on { Certain } else { Doubtful });
-                effect.fails = is_assertion.then_some(Doubtful);
-            } else {
-                effect.passes = passes.then_some(Certain);
-                effect.fails = (is_assertion && holds == Some(false)).then_some(Certain);
+                let goes_on = matches!(statement, Stmt::Assert(_, _, OnFailure::Continue));
+                effect.is_check = matches!(statement, Stmt::Assert(..));
+                effect.passes = Some(if holds.is_some() && goes_on { Certain } else { Doubtful });
+                effect.fails = effect.is_check.then_some(Doubtful);
+            } else if let Some(holds) = holds {
+                effect = Effect::of_test(statement, holds);
             }
         }
         _ => effect.is_cut = true,

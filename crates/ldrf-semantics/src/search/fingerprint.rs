@@ -3,9 +3,10 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::{AddAssign, SubAssign};
 
-use ldrf_core::{LockId, NodeId, Number, Var};
+use ldrf_core::{Bounds, EdgeId, LockId, NodeId, Number};
 
 use super::evaluate::Value;
+use super::symbols::Symbols;
 use crate::random::scramble;
 
 /// The sum of the fingerprints of the parts of a state.
@@ -19,6 +20,10 @@ enum Part {
     OtherNumber,
     Unknown,
     Doubt,
+    Call,
+    Symbol,
+    Range,
+    Order,
 }
 
 const LANES: [u64; 2] = [0x243f_6a88_85a3_08d3, 0x1319_8a2e_0370_7344];
@@ -41,23 +46,43 @@ impl Fingerprint {
         Self::of(Part::Doubt, 0, [0; 2])
     }
 
-    /// It is 0 for the initial value.
-    pub(super) fn of_value(var: Var, value: &Value) -> Self {
-        let digest = |number: &Number, lane: u64| {
+    pub(super) fn of_call(call: EdgeId, depth: usize) -> Self {
+        Self::of(Part::Call, call.index(), [depth as u64; 2])
+    }
+
+    /// It is 0 for the initial value. The calls under way tell which variable is at `offset`.
+    pub(super) fn of_value(offset: u32, value: &Value, symbols: &Symbols) -> Self {
+        let offset = offset as usize;
+        match value {
+            Value::Unknown(_) => Self::of(Part::Unknown, offset, [0; 2]),
+            Value::Symbol(id) => Self::of(Part::Symbol, offset, [symbols.name(*id).into(); 2]),
+            Value::Known(number) if number.is_zero() => Self::default(),
+            Value::Known(number) => Self::of_number(offset, number),
+        }
+    }
+
+    fn of_number(index: usize, number: &Number) -> Self {
+        let digest = |lane: u64| {
             let mut hasher = DefaultHasher::new();
             (lane, number).hash(&mut hasher);
             hasher.finish()
         };
-        match value {
-            Value::Unknown(_) => Self::of(Part::Unknown, var.index(), [0; 2]),
-            Value::Known(number) => match number.to_i64() {
-                Some(0) => Self::default(),
-                Some(small) => Self::of(Part::Integer, var.index(), [small as u64; 2]),
-                None => {
-                    Self::of(Part::OtherNumber, var.index(), LANES.map(|it| digest(number, it)))
-                }
-            },
+        match number.to_i64() {
+            Some(small) => Self::of(Part::Integer, index, [small as u64; 2]),
+            None => Self::of(Part::OtherNumber, index, LANES.map(digest)),
         }
+    }
+
+    pub(super) fn of_range(name: u32, range: &Bounds) -> Self {
+        let mut ends = Self::default();
+        for (index, end) in [range.infimum(), range.supremum()].into_iter().enumerate() {
+            ends += end.map_or_else(Self::default, |end| Self::of_number(index, end));
+        }
+        Self::of(Part::Range, name as usize, ends.0)
+    }
+
+    pub(super) fn of_order(lesser: u32, greater: u32, gap: u8) -> Self {
+        Self::of(Part::Order, lesser as usize, [u64::from(greater) << 8 | u64::from(gap); 2])
     }
 
     /// Binds the parts of one instance together. A sum of sealed instances tells which part is whose,

@@ -1,6 +1,9 @@
 //! The values that are tried for an input: those near the program's constants.
 
-use ldrf_core::{Bounds, EdgeId, Expr, Nondet, Number, Program, Statement};
+use std::cell::OnceCell;
+
+use ldrf_core::{Bounds, Cond, EdgeId, Expr, Number, Program, Statement, Stmt};
+use rustc_hash::FxHashMap;
 
 use super::plan::for_each_part;
 use crate::choices::{all_integers, landmarks, nearest};
@@ -11,57 +14,82 @@ use crate::semantics::Footprint;
 const MAX_RANGE: usize = 256;
 /// Of a wider range, it tries this many values near constants.
 const MAX_SAMPLES: usize = 24;
+/// Constants are taken from about so many statements of a group, evenly spread.
+const MAX_STATEMENTS: usize = 4096;
 
+/// Some edges. Their constants are collected when they are first needed.
 #[derive(Default)]
-pub(super) struct Inputs {
-    /// By edge. Statements that are linked by variables are in one group.
-    groups: Vec<usize>,
-    /// By group: its constants and their neighbours, smallest in magnitude first.
-    related: Vec<Vec<Number>>,
-    all: Vec<Number>,
+struct Pool {
+    edges: Vec<EdgeId>,
+    values: OnceCell<Vec<Number>>,
 }
 
-impl Inputs {
-    pub(super) fn of(program: &Program, footprints: &[Footprint]) -> Self {
-        let statements =
-            || program.edges().filter_map(|(id, it)| Some((id, it.action.statement()?)));
-        let mut has_inputs = false;
-        for (_, statement) in statements() {
-            for_each_part(statement, &mut |it| {
-                has_inputs |= matches!(it, Expr::Nondet(Nondet::Input, _))
-            });
-        }
-        if !has_inputs {
-            return Self::default();
-        }
+impl Pool {
+    /// The constants and their neighbours, smallest in magnitude first.
+    fn values(&self, program: &Program) -> &[Number] {
+        self.values.get_or_init(|| {
+            let mut values = Vec::new();
+            let edges = self.edges.iter().step_by(1 + self.edges.len() / MAX_STATEMENTS);
+            for statement in edges.filter_map(|edge| program.edge(*edge).action.statement()) {
+                values.extend(statement.thresholds().constants().iter().map(Number::floor));
+                for_each_part(statement, &mut |part| {
+                    if let Expr::Const(constant) = part {
+                        values.extend(
+                            [0, 1, -1].map(|offset| constant.floor() + Number::from(offset)),
+                        );
+                    }
+                });
+            }
+            values.sort_by_cached_key(|value| (value.abs(), value.is_negative()));
+            values.dedup();
+            values
+        })
+    }
+}
+
+pub(super) struct Inputs<'p> {
+    program: &'p Program,
+    /// By edge. Statements that are linked by variables are in one group.
+    groups: Vec<usize>,
+    related: FxHashMap<usize, Pool>,
+    all: Pool,
+}
+
+impl<'p> Inputs<'p> {
+    /// A program without inputs needs no `footprints`.
+    pub(super) fn of(program: &'p Program, footprints: &[Footprint]) -> Self {
         let groups = groups(program, footprints);
-        let mut related = vec![Vec::new(); groups.len()];
-        for (edge, statement) in statements() {
-            let pool = &mut related[groups[edge.index()]];
-            pool.extend(statement.thresholds().constants().iter().map(Number::floor));
-            for_each_part(statement, &mut |part| {
-                if let Expr::Const(constant) = part {
-                    pool.extend([0, 1, -1].map(|offset| constant.floor() + Number::from(offset)));
-                }
-            });
+        let (mut related, mut all) = (FxHashMap::<usize, Pool>::default(), Pool::default());
+        for ((id, edge), group) in program.edges().zip(&groups) {
+            if edge.action.statement().is_some() {
+                related.entry(*group).or_default().edges.push(id);
+                all.edges.push(id);
+            }
         }
-        let tidy = |pool: &mut Vec<Number>| {
-            pool.sort_by_cached_key(|value| (value.abs(), value.is_negative()));
-            pool.dedup();
-        };
-        related.iter_mut().for_each(tidy);
-        let mut all = related.concat();
-        tidy(&mut all);
-        Self { groups, related, all }
+        Self { program, groups, related, all }
     }
 
     fn related(&self, edge: EdgeId) -> &[Number] {
-        self.groups.get(edge.index()).map_or(&[], |group| &self.related[*group])
+        let pool = self.groups.get(edge.index()).and_then(|group| self.related.get(group));
+        pool.map_or(&[], |pool| pool.values(self.program))
     }
 
-    /// Every value within `bounds`, or as an error a sample of them.
+    /// If all that `edge` does with an input is to compare it with a constant: a value for each outcome.
+    fn outcomes(&self, edge: EdgeId, bounds: &Bounds) -> Option<Vec<Number>> {
+        let (Stmt::Assume(cond) | Stmt::Assert(_, cond, _)) =
+            self.program.edge(edge).action.statement()?
+        else {
+            return None;
+        };
+        let Cond::Compare(_, Expr::Nondet(..), Expr::Const(constant)) = cond else { return None };
+        let near =
+            [0, 1, -1].map(|offset| nearest(bounds, constant.floor() + Number::from(offset)));
+        Some(near.into())
+    }
+
+    /// Values within `bounds` that leave no behaviour out, or as an error a sample.
     pub(super) fn all(&self, edge: EdgeId, bounds: &Bounds) -> Result<Vec<Number>, Vec<Number>> {
-        all_integers(bounds, MAX_RANGE).ok_or_else(|| {
+        all_integers(bounds, MAX_RANGE).or_else(|| self.outcomes(edge, bounds)).ok_or_else(|| {
             let landmarks = landmarks(bounds);
             let near = self.related(edge).iter().take(8 * MAX_SAMPLES);
             let near = near.filter(|it| bounds.contains(it) && !landmarks.contains(it));
@@ -93,7 +121,7 @@ impl Inputs {
         let related = self.related(edge);
         let wanted = match kind {
             0..=5 => from(related),
-            6 | 7 => from(&self.all),
+            6 | 7 => from(self.all.values(self.program)),
             8 | 9 => from(&landmarks(bounds)),
             10 => from(related) + from(related),
             11 => from(related) - from(related),

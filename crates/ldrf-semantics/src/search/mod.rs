@@ -1,14 +1,21 @@
 //! The search for executions in which assertions fail.
 
+mod adversary;
+mod calls;
 mod evaluate;
 mod fingerprint;
 mod inputs;
+mod liveness;
 mod machine;
+mod memory;
 mod plan;
-mod quest;
+mod progress;
 mod reduction;
 mod shape;
 mod shorten;
+mod small;
+mod symbolic;
+mod symbols;
 mod systematic;
 mod walk;
 mod witness;
@@ -18,7 +25,7 @@ use std::fmt;
 use ldrf_core::{AssertionId, Program};
 
 use plan::Plan;
-use quest::Quest;
+use progress::Progress;
 use systematic::{Coverage, Systematic};
 use walk::Walker;
 pub use witness::{Witness, WitnessStep};
@@ -27,6 +34,10 @@ type Interrupt<'a> = &'a (dyn Fn() -> bool + Sync);
 
 /// The systematic search gets this many times the budget of the random walks.
 const SYSTEMATIC_SHARE: u64 = 2;
+/// After one part in so many of the budget, a walk to the end may take up to half of it.
+const SHORT_WALKS_SHARE: u64 = 16;
+/// One part in so many of the budget is kept for games against unknown values.
+const ADVERSARY_SHARE: u64 = 16;
 /// At most one part in so many of the budget goes into making witnesses shorter.
 const SHORTENING_SHARE: u64 = 64;
 /// Shortening may spend this much for each step of the longest witness.
@@ -69,7 +80,8 @@ impl<'a> Search<'a> {
         Self { budget: Self::DEFAULT_BUDGET, interrupt: None }
     }
 
-    /// Sets how much work the search may do. A step of a program takes about 3.
+    /// Sets how much work the search may do. A step of a program takes about 3. While new witnesses
+    /// keep coming, the search goes on to at most six times as much.
     pub fn with_budget(mut self, budget: u64) -> Self {
         self.budget = budget;
         self
@@ -84,47 +96,67 @@ impl<'a> Search<'a> {
     /// Searches until each of `assertions` has a witness, nothing is left to try, or the budget is spent.
     /// Assertions that the program does not have are ignored.
     pub fn run(&self, program: &Program, assertions: &[AssertionId]) -> SearchOutcome {
-        let is_flat = |info: &ldrf_core::VarInfo| {
-            info.scope == ldrf_core::Scope::Shared || info.scope.thread().is_some()
-        };
-        if assertions.is_empty() || !program.vars().iter().all(is_flat) {
+        if assertions.is_empty() {
             return SearchOutcome {
                 witnesses: Vec::new(),
                 is_exhaustive: false,
                 was_interrupted: false,
             };
         }
-        let (plan, reserve) = (Plan::of(program), self.budget / SHORTENING_SHARE);
-        let mut quest = Quest::new(&plan, assertions, self.budget - reserve, self.interrupt);
-        let mut walker = Walker::new(&plan);
-        let (mut systematic, mut coverage) = (Some(Systematic::new(&plan)), Coverage::Partial);
-        while coverage == Coverage::Partial && !quest.is_over() {
-            let (before, length) = (quest.spent(), walker.next_length());
-            walker.walk(&mut quest, length);
-            let until = quest.spent() + SYSTEMATIC_SHARE * (quest.spent() - before);
-            if let Some(covered) = systematic.as_mut().and_then(|it| it.resume(&mut quest, until)) {
-                (systematic, coverage) = (None, covered);
-            }
+        let (plan, for_shortening) = (Plan::of(program), self.budget / SHORTENING_SHARE);
+        let for_games = if plan.stores_unknowns { self.budget / ADVERSARY_SHARE } else { 0 };
+        let budget = self.budget - for_shortening - for_games;
+        let mut progress = Progress::new(&plan, assertions, budget, self.interrupt);
+        let mut walker = Walker::new(&plan, None);
+        let coverage = find(&plan, &mut walker, &mut progress, budget);
+        let is_exhaustive = coverage == Coverage::All && !progress.has_doubts();
+        if !is_exhaustive {
+            progress.allow(for_games);
+            adversary::play(&plan, &mut progress);
         }
-        drop(systematic);
-        let is_exhaustive = coverage == Coverage::All && !quest.has_doubts();
-        if let Some(longest) = quest.longest() {
-            quest.start_shortening(reserve.min(SHORTENING_EFFORT * longest as u64));
-            shorten(&mut walker, &mut quest, longest);
+        if let Some(longest) = progress.longest() {
+            progress.start_shortening(for_shortening.min(SHORTENING_EFFORT * longest as u64));
+            shorten(&mut walker, &mut progress, longest);
         }
-        let was_interrupted = quest.was_interrupted();
-        SearchOutcome { witnesses: quest.into_witnesses(), is_exhaustive, was_interrupted }
+        let was_interrupted = progress.was_interrupted();
+        SearchOutcome { witnesses: progress.into_witnesses(), is_exhaustive, was_interrupted }
     }
 }
 
+/// Random walks and the systematic search in turn.
+fn find<'a>(
+    plan: &'a Plan<'a>,
+    walker: &mut Walker<'_>,
+    progress: &mut Progress<'_>,
+    budget: u64,
+) -> Coverage {
+    let (mut systematic, mut coverage) = (Some(Systematic::new(plan)), Coverage::Partial);
+    let (mut long_walk_at, mut is_long) = (Some(budget / SHORT_WALKS_SHARE), false);
+    while coverage == Coverage::Partial && !progress.is_over() {
+        let (before, length) = (progress.spent(), walker.next_length());
+        is_long |= walker.walk(progress, length);
+        let until = progress.spent() + SYSTEMATIC_SHARE * (progress.spent() - before);
+        // An assertion that nothing has reached may lie behind a long loop.
+        if long_walk_at.take_if(|at| is_long && progress.spent() >= *at).is_some()
+            && progress.has_unreached()
+        {
+            walker.walk_to_the_end(progress, progress.spent() + budget / 2);
+        }
+        if let Some(covered) = systematic.as_mut().and_then(|it| it.resume(progress, until)) {
+            (systematic, coverage) = (None, covered);
+        }
+    }
+    coverage
+}
+
 /// Walks of `longest` steps, of half that, and so on, again and again.
-fn shorten(walker: &mut Walker<'_>, quest: &mut Quest<'_>, longest: usize) {
+fn shorten(walker: &mut Walker<'_>, progress: &mut Progress<'_>, longest: usize) {
     let lengths = std::iter::successors(Some(longest), |it| Some(it / 2).filter(|it| *it >= 32));
     for length in lengths.cycle() {
-        if quest.is_over() {
+        if progress.is_over() {
             break;
         }
-        walker.walk(quest, length);
+        walker.walk(progress, length);
     }
 }
 

@@ -1,62 +1,92 @@
-//! All that the search works out about a program before it runs it.
+//! All that the search works out about a program before it runs it, in time about linear in its size.
 
-use ldrf_core::{EdgeId, Expr, Program, Stmt, Var};
-use smallvec::SmallVec;
+use ldrf_core::{Edge, Expr, Nondet, Program, Routine, Scope, Stmt, VarInfo};
 
+use super::calls::{Calls, routine_count, routine_index};
 use super::inputs::Inputs;
+use super::liveness::Deaths;
 use super::reduction::eager_nodes;
 use super::shape::Shape;
-use crate::semantics::{Footprint, is_shared};
+use crate::Interleaving;
 
 /// A program with more edges does not fit a processor's cache, and each step takes longer.
 const CACHED_EDGES: usize = 1 << 14;
 
+/// Where a variable is kept.
+#[derive(Clone, Copy)]
+pub(super) enum Slot {
+    Shared(u32),
+    /// At the bottom of an instance's stack.
+    PerThread(u32),
+    /// In the topmost frame, which for a thread's own locals is the first.
+    Local(u32),
+}
+
 pub(super) struct Plan<'p> {
     pub(super) program: &'p Program,
-    pub(super) footprints: Vec<Footprint>,
-    /// By variable: its position among the shared ones, or among the locals of its thread.
-    pub(super) slots: Vec<usize>,
-    pub(super) shared_count: usize,
-    /// By thread.
-    pub(super) local_counts: Vec<usize>,
+    /// On which witnesses are replayed.
+    pub(super) reference: Interleaving<'p>,
+    /// By variable.
+    pub(super) slots: Vec<Slot>,
+    pub(super) per_thread_count: usize,
+    /// By routine.
+    frame_sizes: Vec<u32>,
     /// By node: see [`eager_nodes`].
     pub(super) is_eager: Vec<bool>,
     /// By node.
     pub(super) is_loop_head: Vec<bool>,
-    /// By edge: the locals that are not read again after it. Clearing them merges states.
-    pub(super) dying: Vec<SmallVec<[Var; 2]>>,
+    pub(super) deaths: Deaths,
     /// By edge: what trying it takes from the budget.
-    pub(super) costs: Vec<u64>,
-    pub(super) inputs: Inputs,
+    pub(super) costs: Vec<u32>,
+    pub(super) inputs: Inputs<'p>,
+    /// Whether some assignment stores an unknown value.
+    pub(super) stores_unknowns: bool,
 }
 
 impl<'p> Plan<'p> {
     pub(super) fn of(program: &'p Program) -> Self {
-        let (shape, footprints) = (Shape::of(program), Footprint::of_all(program));
-        let (mut shared_count, mut local_counts) = (0, vec![0; program.threads().len()]);
-        let allot = |info: &ldrf_core::VarInfo| {
-            let count =
-                info.scope.thread().map_or(&mut shared_count, |it| &mut local_counts[it.index()]);
-            std::mem::replace(count, *count + 1)
+        let (shape, calls) = (Shape::of(program), Calls::of(program));
+        let reference = Interleaving::new(program);
+        let footprints = reference.footprints();
+        let (mut shared, mut per_thread, mut frame_sizes) = (0, 0, vec![0; routine_count(program)]);
+        let next = |count: &mut u32| std::mem::replace(count, *count + 1);
+        let allot = |info: &VarInfo| match info.scope.routine() {
+            Some(routine) => Slot::Local(next(&mut frame_sizes[routine_index(program, routine)])),
+            None if info.scope == Scope::Shared => Slot::Shared(next(&mut shared)),
+            None => Slot::PerThread(next(&mut per_thread)),
         };
-        let base_cost = if footprints.len() > CACHED_EDGES { 6 } else { 1 };
-        let cost = |(_, edge): (EdgeId, &ldrf_core::Edge)| {
+        let slots = program.vars().iter().map(allot).collect();
+
+        let base_cost = if footprints.len() > CACHED_EDGES { 4 } else { 1 };
+        let (mut has_inputs, mut stores_unknowns) = (false, false);
+        let cost = |(_, edge): (_, &Edge)| {
+            let Some(statement) = edge.action.statement() else { return base_cost };
             let mut size = 0;
-            edge.action.statement().inspect(|it| for_each_part(it, &mut |_| size += 1));
+            for_each_part(statement, &mut |part| {
+                size += 1;
+                has_inputs |= matches!(part, Expr::Nondet(Nondet::Input, _));
+                stores_unknowns |= matches!(part, Expr::Nondet(Nondet::Unknown, _))
+                    && matches!(statement, Stmt::Assign(..));
+            });
             base_cost + size / 6
         };
         Self {
             program,
-            slots: program.vars().iter().map(allot).collect(),
-            shared_count,
-            local_counts,
-            is_eager: eager_nodes(program, &shape, &footprints),
+            slots,
+            per_thread_count: per_thread as usize,
+            frame_sizes,
+            is_eager: eager_nodes(program, &shape, &calls, footprints),
             is_loop_head: shape.is_loop_head,
-            dying: dying_locals(program, &footprints),
+            deaths: Deaths::of(program, &calls, footprints),
             costs: program.edges().map(cost).collect(),
-            inputs: Inputs::of(program, &footprints),
-            footprints,
+            inputs: Inputs::of(program, if has_inputs { footprints } else { &[] }),
+            stores_unknowns,
+            reference,
         }
+    }
+
+    pub(super) fn frame_size(&self, routine: Routine) -> usize {
+        self.frame_sizes[routine_index(self.program, routine)] as usize
     }
 }
 
@@ -72,36 +102,4 @@ pub(super) fn for_each_part<'a>(statement: &'a Stmt, visit: &mut impl FnMut(&'a 
         }
         _ => {}
     }
-}
-
-/// Liveness, one variable at a time. It gives up on the rest after a multiple of the program's size.
-fn dying_locals(program: &Program, footprints: &[Footprint]) -> Vec<SmallVec<[Var; 2]>> {
-    let mut uses = vec![Vec::new(); program.vars().len()];
-    for ((id, _), footprint) in program.edges().zip(footprints) {
-        footprint.reads.iter().chain(&footprint.writes).for_each(|var| uses[var.index()].push(id));
-    }
-    let mut dying = vec![SmallVec::new(); footprints.len()];
-    let mut live_for = vec![None; program.nodes().len()];
-    let mut allowance = 100_000 + 16 * footprints.len();
-    for var in program.vars().iter().map(|info| info.var).filter(|var| !is_shared(program, *var)) {
-        let reads = |edge: &&EdgeId| footprints[edge.index()].reads.contains(var);
-        let keeps = |edge: &&EdgeId| !footprints[edge.index()].writes.contains(var);
-        let mut carrying = uses[var.index()].clone();
-        let mut pending: Vec<EdgeId> = carrying.iter().filter(reads).copied().collect();
-        while let Some(node) = pending.pop().map(|edge| program.edge(edge).source) {
-            if live_for[node.index()].replace(var) != Some(var) {
-                pending.extend(program.incoming(node).iter().filter(keeps));
-                carrying.extend(program.outgoing(node));
-            }
-        }
-        for edge in &carrying {
-            let dies = live_for[program.edge(*edge).target.index()] != Some(var);
-            if dies && dying[edge.index()].last() != Some(&var) {
-                dying[edge.index()].push(var);
-            }
-        }
-        let Some(left) = allowance.checked_sub(carrying.len()) else { break };
-        allowance = left;
-    }
-    dying
 }

@@ -1,13 +1,15 @@
 //! The loops of a program, and which threads have one instance.
 
-use ldrf_core::{Action, NodeId, Program, Start, ThreadId};
+use ldrf_core::{Action, NodeId, Program, Routine, Start};
+
+use super::calls::{routine_at, routine_count, routine_index};
 
 pub(super) struct Shape {
     /// The nodes that control can reach from an entry, in reverse postorder.
     pub(super) order: Vec<NodeId>,
     /// By node. Every cycle has one.
     pub(super) is_loop_head: Vec<bool>,
-    /// By thread: no execution starts it twice.
+    /// By routine: no execution starts it twice.
     pub(super) is_single: Vec<bool>,
 }
 
@@ -23,15 +25,16 @@ impl Shape {
                 is_loop_head[target] |= rank[target] <= rank[node.index()];
             }
         }
-        Self { is_single: single_threads(program, &order), order, is_loop_head }
+        Self { is_single: single_routines(program, &order), order, is_loop_head }
     }
 }
 
 fn reverse_postorder(program: &Program) -> Vec<NodeId> {
     let (mut order, mut seen) = (Vec::new(), vec![false; program.nodes().len()]);
-    for (_, thread) in program.threads() {
-        seen[thread.entry.index()] = true;
-        let mut path = vec![(thread.entry, program.outgoing(thread.entry).iter())];
+    let threads = program.threads().map(|(_, thread)| thread.entry);
+    for entry in program.procedures().map(|(_, procedure)| procedure.entry).chain(threads) {
+        seen[entry.index()] = true;
+        let mut path = vec![(entry, program.outgoing(entry).iter())];
         while let Some((node, edges)) = path.last_mut() {
             let Some(&edge) = edges.next() else {
                 order.push(*node);
@@ -64,24 +67,27 @@ fn components(program: &Program, order: &[NodeId]) -> Vec<Option<NodeId>> {
     component
 }
 
-/// Initial threads, and those with one spawn, outside any loop, in a single thread.
-fn single_threads(program: &Program, order: &[NodeId]) -> Vec<bool> {
+/// Initial threads, and what has one spawn or call, outside any loop, in a single routine.
+fn single_routines(program: &Program, order: &[NodeId]) -> Vec<bool> {
     let component = components(program, order);
-    let mut spawns = vec![0_usize; program.threads().len()];
-    let mut children = vec![Vec::<ThreadId>::new(); spawns.len()];
+    let mut starts = vec![0_usize; routine_count(program)];
+    let mut children = vec![Vec::new(); starts.len()];
     for (_, edge) in program.edges() {
-        if let Action::Spawn(child) = edge.action {
-            let repeats = component[edge.source.index()] == component[edge.target.index()];
-            spawns[child.index()] += 1 + usize::from(repeats);
-            children[program.thread_of(edge.source).index()].push(child);
-        }
+        let child = match edge.action {
+            Action::Spawn(child) => routine_index(program, Routine::Thread(child)),
+            Action::Call(callee) => routine_index(program, Routine::Procedure(callee)),
+            _ => continue,
+        };
+        let repeats = component[edge.source.index()] == component[edge.target.index()];
+        starts[child] += 1 + usize::from(repeats);
+        children[routine_at(program, edge.source)].push(child);
     }
     let initial = program.threads().filter(|(_, thread)| thread.start == Start::Initial);
-    let mut pending: Vec<ThreadId> = initial.map(|(id, _)| id).collect();
-    let mut is_single = vec![false; spawns.len()];
-    while let Some(thread) = pending.pop() {
-        is_single[thread.index()] = true;
-        pending.extend(children[thread.index()].iter().filter(|it| spawns[it.index()] == 1));
+    let mut pending: Vec<usize> = initial.map(|(id, _)| id.index()).collect();
+    let mut is_single = vec![false; starts.len()];
+    while let Some(routine) = pending.pop() {
+        is_single[routine] = true;
+        pending.extend(children[routine].iter().filter(|it| starts[**it] == 1));
     }
     is_single
 }

@@ -5,21 +5,17 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::fingerprint::Fingerprint;
+use super::machine::Execution;
 use super::plan::Plan;
 use crate::semantics::is_shared;
 use crate::{Instance, Step};
 
-/// `trace` without the stretches that end in the state where they began. `before` gives the state before
-/// each step.
-pub(super) fn without_cycles(
-    trace: &[Step],
-    before: impl Iterator<Item = Fingerprint>,
-) -> Vec<Step> {
-    let before: Vec<Fingerprint> = before.collect();
+/// The steps without the stretches that end in the state where they began.
+pub(super) fn without_cycles(Execution { steps, before }: &Execution) -> Vec<Step> {
     let last_visits: FxHashMap<Fingerprint, usize> = before.iter().copied().zip(0..).collect();
     let leaving = |position: usize| before.get(position).map(|state| last_visits[state]);
     let kept = std::iter::successors(leaving(0), |position| leaving(position + 1));
-    kept.map(|position| trace[position].clone()).collect()
+    kept.map(|position| steps[position].clone()).collect()
 }
 
 /// The last step of `trace` and those that it needs, with the instances numbered anew.
@@ -62,7 +58,7 @@ fn needs(plan: &Plan<'_>, trace: &[Step]) -> Vec<SmallVec<[usize; 2]>> {
     // For each thread, its last join, which stands for the instances that had been started by then.
     let mut joins = FxHashMap::<ThreadId, (usize, usize)>::default();
     for (position, step) in trace.iter().enumerate() {
-        let footprint = &plan.footprints[step.edge().index()];
+        let footprint = &plan.reference.footprints()[step.edge().index()];
         needs[position].extend(latest.insert(step.instance(), position));
         needs[position].extend(footprint.reads.iter().filter_map(|var| writers.get(&var).copied()));
         let written = footprint.writes.iter().filter(|var| is_shared(program, *var));

@@ -1,18 +1,22 @@
 //! Depth-first search of the reduced state space, in passes of growing depth.
+//!
+//! Inputs are symbols here. The cases of a split cover the state, so they are a persistent set too.
 
 use std::collections::hash_map::Entry;
 
+use ldrf_core::Nondet;
 use rustc_hash::FxHashMap;
 
 use super::evaluate::Certainty;
 use super::fingerprint::Fingerprint;
-use super::machine::{MAX_DEPTH, Machine, Move};
+use super::machine::{Machine, Move};
 use super::plan::Plan;
-use super::quest::Quest;
+use super::progress::Progress;
 
 /// A shallow pass comes first, so that an endless branch does not hide a near failure.
 const FIRST_DEPTH: usize = 1 << 11;
 const DEPTH_GROWTH: usize = 16;
+const MAX_DEPTH: usize = 1 << 19;
 /// What a table of 2^22 entries, about 100 MB, holds without growing.
 const MAX_STATES: usize = 7 << 19;
 const MAX_PENDING_MOVES: usize = 1 << 18;
@@ -63,7 +67,7 @@ pub(super) struct Systematic<'a> {
 
 impl<'a> Systematic<'a> {
     pub(super) fn new(plan: &'a Plan<'a>) -> Self {
-        let machine = Machine::new(plan);
+        let machine = Machine::new(plan, Some(Nondet::Input));
         Self {
             arrived: (machine.actor_count() > 0).then_some(0),
             machine,
@@ -77,15 +81,15 @@ impl<'a> Systematic<'a> {
         }
     }
 
-    /// Goes on until `quest` has spent `until` or is over, or there is nothing more to try.
-    pub(super) fn resume(&mut self, quest: &mut Quest<'_>, until: u64) -> Option<Coverage> {
-        while quest.spent() < until && !quest.is_over() {
+    /// Goes on until `progress` has spent `until` or is over, or there is nothing more to try.
+    pub(super) fn resume(&mut self, progress: &mut Progress<'_>, until: u64) -> Option<Coverage> {
+        while progress.spent() < until && !progress.is_over() {
             if self.visited.len() >= MAX_STATES {
                 return Some(Coverage::Partial);
             } else if let Some(actor) = self.arrived.take() {
-                self.expand(actor, quest);
+                self.expand(actor, progress);
             } else if !self.stack.is_empty() {
-                self.try_another(quest);
+                self.try_another(progress);
             } else if self.reached_max_depth && self.max_depth < MAX_DEPTH {
                 let max_depth = self.max_depth * DEPTH_GROWTH;
                 *self = Self { max_depth, ..Self::new(self.machine.plan) };
@@ -102,7 +106,7 @@ impl<'a> Systematic<'a> {
         None
     }
 
-    fn list_moves(&mut self, actor: usize, quest: &mut Quest<'_>) {
+    fn list_moves(&mut self, actor: usize, progress: &mut Progress<'_>) {
         let (start, inputs) = (self.moves.len(), &self.machine.plan.inputs);
         let mut sampled = false;
         let mut pick = |edge, bounds: &_| {
@@ -112,7 +116,7 @@ impl<'a> Systematic<'a> {
         self.machine.is_cut |= sampled || self.moves.len() > MAX_PENDING_MOVES;
         self.moves.truncate(MAX_PENDING_MOVES.max(start + 1));
         self.moves[start..].reverse();
-        quest.review(&mut self.machine);
+        progress.review(&mut self.machine);
     }
 
     /// An actor whose moves alone are a persistent set, if it has any.
@@ -125,7 +129,7 @@ impl<'a> Systematic<'a> {
         })
     }
 
-    fn expand(&mut self, last: usize, quest: &mut Quest<'_>) {
+    fn expand(&mut self, last: usize, progress: &mut Progress<'_>) {
         if self.machine.depth() >= self.max_depth {
             self.reached_max_depth = true;
             return;
@@ -133,7 +137,7 @@ impl<'a> Systematic<'a> {
         let (start, is_atomic) = (self.moves.len(), self.machine.in_atomic_section().is_some());
         let mut wanted = Expansion::AllActors;
         if let Some(actor) = self.favourite(last) {
-            self.list_moves(actor, quest);
+            self.list_moves(actor, progress);
             let moves = &self.moves[start..];
             // A doubtful step must not go first: it would cast doubt on all that the others do.
             let adds_doubt = moves.iter().any(|it| it.certainty > self.machine.certainty);
@@ -141,7 +145,7 @@ impl<'a> Systematic<'a> {
                 wanted = Expansion::OneActor;
                 let may_repeat = self.machine.plan.is_loop_head[self.machine.node(actor).index()];
                 if moves.len() <= 1 && !may_repeat {
-                    return self.make_next(start, quest);
+                    return self.make_next(start, progress);
                 }
             }
         }
@@ -152,7 +156,7 @@ impl<'a> Systematic<'a> {
         }
         let actors = match expansion {
             Some(Expansion::OneActor) if self.moves.len() <= start + 1 => {
-                return self.make_next(start, quest);
+                return self.make_next(start, progress);
             }
             Some(Expansion::OneActor) => 0..0,
             Some(Expansion::AllActors) => last..last + self.machine.actor_count(),
@@ -166,12 +170,12 @@ impl<'a> Systematic<'a> {
     fn visit(&mut self, wanted: Expansion) -> Option<Expansion> {
         let machine = &mut self.machine;
         machine.work += LOOKUP_COST;
-        match self.visited.entry(machine.fingerprint) {
+        match self.visited.entry(machine.fingerprint()) {
             Entry::Vacant(entry) => Some(entry.insert((machine.depth() as u32, wanted)).1),
             Entry::Occupied(mut entry) => {
                 let (depth, expansion) = entry.get_mut();
                 let closes_cycle = (*depth as usize) < machine.depth()
-                    && machine.fingerprint_at(*depth as usize) == Some(machine.fingerprint);
+                    && machine.fingerprint_at(*depth as usize) == Some(machine.fingerprint());
                 (closes_cycle && *expansion == Expansion::OneActor).then(|| {
                     *expansion = Expansion::AllActors;
                     Expansion::AllActors
@@ -181,13 +185,13 @@ impl<'a> Systematic<'a> {
     }
 
     /// Makes the last of the moves from `start` on, if there is one.
-    fn make_next(&mut self, start: usize, quest: &Quest<'_>) {
+    fn make_next(&mut self, start: usize, progress: &Progress<'_>) {
         let Some(next) = (self.moves.len() > start).then(|| self.moves.pop()).flatten() else {
             return;
         };
         // Doubtful executions serve only a proof, so they are dropped once there is little hope of one.
         let is_doubtful = next.certainty.max(self.machine.certainty) == Certainty::Doubtful;
-        if is_doubtful && (self.machine.is_cut || quest.has_doubts()) {
+        if is_doubtful && (self.machine.is_cut || progress.has_doubts()) {
             self.skipped_doubtful = true;
         } else {
             self.arrived = Some(next.actor);
@@ -195,15 +199,15 @@ impl<'a> Systematic<'a> {
         }
     }
 
-    fn try_another(&mut self, quest: &mut Quest<'_>) {
+    fn try_another(&mut self, progress: &mut Progress<'_>) {
         let Some(top) = self.stack.last_mut() else { return };
         self.machine.rewind(top.depth);
         self.settled = top.settled;
         let start = top.moves;
         if self.moves.len() > start {
-            self.make_next(start, quest);
+            self.make_next(start, progress);
         } else if let Some(actor) = top.actors.next() {
-            self.list_moves(actor % self.machine.actor_count(), quest);
+            self.list_moves(actor % self.machine.actor_count(), progress);
         } else {
             self.stack.pop();
         }
@@ -214,22 +218,28 @@ impl<'a> Systematic<'a> {
 mod tests {
     use ldrf_core::{AssertionId, Program};
 
+    use ldrf_laws::{ProgramLaws, Programs};
+
     use super::*;
 
     /// Without the random walks, which would find much of what a wrong reduction loses.
     fn proved(program: &Program) -> Vec<AssertionId> {
         let mut assertions: Vec<AssertionId> = program.assertions().map(|(id, _)| id).collect();
         let plan = Plan::of(program);
-        let mut quest = Quest::new(&plan, &assertions, 60_000, None);
-        let coverage = Systematic::new(&plan).resume(&mut quest, u64::MAX);
-        assert!(!quest.has_doubts(), "a failing execution did not replay");
-        let witnesses = quest.into_witnesses();
+        let mut progress = Progress::new(&plan, &assertions, 60_000, None);
+        let coverage = Systematic::new(&plan).resume(&mut progress, u64::MAX);
+        assert!(!progress.has_doubts(), "a failing execution did not replay");
+        let witnesses = progress.into_witnesses();
         assertions.retain(|id| coverage == Some(Coverage::All) && witnesses[id.index()].is_none());
         assertions
     }
 
     #[test]
     fn the_reduction_alone_loses_no_failure() {
-        ldrf_laws::ProgramLaws::new().with_seed(1).check_verdicts(proved).unwrap();
+        let with_procedures = Programs::new().with_procedures();
+        for programs in [Programs::new(), with_procedures.clone(), with_procedures.with_protocols()]
+        {
+            ProgramLaws::on(programs).with_cases(300).with_seed(1).check_verdicts(proved).unwrap();
+        }
     }
 }

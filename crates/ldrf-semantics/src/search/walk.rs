@@ -2,14 +2,21 @@
 
 use std::collections::VecDeque;
 
-use ldrf_core::{Action, LockId, Number};
+use ldrf_core::{Action, LockId, Nondet, Number};
 use rustc_hash::FxHashMap;
 
 use super::evaluate::Certainty;
-use super::machine::{MAX_DEPTH, Machine, Move};
+use super::machine::{Machine, Move};
 use super::plan::Plan;
-use super::quest::Quest;
+use super::progress::Progress;
 use crate::random::Random;
+
+/// The longest walk, in steps.
+const MAX_DEPTH: usize = 1 << 21;
+/// The longest of the ordinary walks.
+const MAX_ORDINARY_DEPTH: usize = 1 << 19;
+/// For so many steps, a walk to the end switches threads often.
+const OPENING: usize = 256;
 
 /// When a running instance loses its turn, counted in its steps that are not eager.
 #[derive(Clone, Copy)]
@@ -47,6 +54,19 @@ struct Style {
 }
 
 impl Style {
+    const RESTLESS: Self = Self {
+        preemption: Preemption::OneIn(2),
+        successor: Successor::Any,
+        habit: Habit::None,
+        patience: 512,
+    };
+    const STEADY: Self = Self {
+        preemption: Preemption::Every(1 << 12),
+        successor: Successor::Longest,
+        habit: Habit::None,
+        patience: 1 << 14,
+    };
+
     fn any(random: &mut Random) -> Self {
         use Preemption::{Every, OneIn};
         let preemptions = [
@@ -80,21 +100,35 @@ const RETRIES: usize = 3;
 /// thousands of them at each turn would take the whole budget.
 const CROWD: usize = 16;
 
+/// The steps that an actor has taken in a row, and those among them that were not eager.
+#[derive(Clone, Copy, Default)]
+struct Turn {
+    steps: usize,
+    visible_steps: usize,
+}
+
 pub(super) struct Walker<'a> {
-    machine: Machine<'a>,
-    random: Random,
+    pub(super) machine: Machine<'a>,
+    pub(super) random: Random,
+    style: Style,
     /// The actors that may still move. The first has the turn.
     queue: VecDeque<usize>,
     waiting: FxHashMap<LockId, VecDeque<usize>>,
+    /// How many actors have been put in the queue.
+    admitted: usize,
+    turn: Turn,
     moves: Vec<Move>,
     last_input: Number,
     walks: u64,
 }
 
 impl<'a> Walker<'a> {
-    pub(super) fn new(plan: &'a Plan<'a>) -> Self {
+    pub(super) fn new(plan: &'a Plan<'a>, deferred: Option<Nondet>) -> Self {
         Self {
-            machine: Machine::new(plan),
+            machine: Machine::new(plan, deferred),
+            style: Style::STEADY,
+            admitted: 0,
+            turn: Turn::default(),
             random: Random::default(),
             queue: VecDeque::new(),
             waiting: FxHashMap::default(),
@@ -108,53 +142,109 @@ impl<'a> Walker<'a> {
     pub(super) fn next_length(&mut self) -> usize {
         self.walks += 1;
         let shortest = 256 + 2 * self.machine.plan.program.edges().len();
-        shortest.saturating_mul(1 << (self.walks.trailing_zeros() / 2 * 2).min(20)).min(MAX_DEPTH)
+        shortest
+            .saturating_mul(1 << (self.walks.trailing_zeros() / 2 * 2).min(20))
+            .min(MAX_ORDINARY_DEPTH)
     }
 
-    /// Runs the program from its start for up to `length` steps.
-    pub(super) fn walk(&mut self, quest: &mut Quest<'_>, length: usize) {
-        self.machine.rewind(0);
+    /// Runs the program from its start for up to `length` steps, and tells whether it took them all.
+    pub(super) fn walk(&mut self, progress: &mut Progress<'_>, length: usize) -> bool {
+        self.start();
+        self.run(progress, length, u64::MAX)
+    }
+
+    /// Gives races their chance at the start, and then runs on until `progress` has spent `until`.
+    pub(super) fn walk_to_the_end(&mut self, progress: &mut Progress<'_>, until: u64) {
+        self.resume_at(0);
+        self.style = Style::RESTLESS;
+        let mut opened = 0;
+        while opened < OPENING {
+            if !self.run(progress, MAX_DEPTH.min(self.machine.depth() + 1), until) {
+                return;
+            }
+            opened += usize::from(self.queue.len() > 1);
+        }
+        self.style = Style::STEADY;
+        self.run(progress, MAX_DEPTH, until);
+    }
+
+    fn run(&mut self, progress: &mut Progress<'_>, length: usize, until: u64) -> bool {
+        let start = self.machine.depth();
+        while self.machine.depth() < length {
+            let next = self.choose();
+            progress.review(&mut self.machine);
+            match next.filter(|_| !progress.is_over() && progress.spent() < until) {
+                Some(next) => self.take(next),
+                None => return false,
+            }
+        }
+        length > start
+    }
+
+    /// Goes back to the start, and takes on a new style.
+    pub(super) fn start(&mut self) {
+        self.style = Style::any(&mut self.random);
+        self.resume_at(0);
+    }
+
+    /// Undoes all moves but the first `depth`.
+    pub(super) fn resume_at(&mut self, depth: usize) {
+        self.machine.rewind(depth);
         self.queue.clear();
         self.waiting.clear();
-        let style = Style::any(&mut self.random);
-        let (mut admitted, mut steps, mut visible_steps) = (0, 0, 0);
+        (self.admitted, self.turn) = (0, Turn::default());
         self.machine.work += 4 + self.machine.actor_count() as u64;
-        quest.review(&mut self.machine);
-        while self.machine.depth() < length && !quest.is_over() {
-            for actor in admitted..self.machine.actor_count() {
-                // An initial instance may go first; a spawned one does not take its parent's turn.
-                let kept = usize::from(self.machine.depth() > 0).min(self.queue.len());
-                self.queue.push_back(actor);
-                let place = kept + self.random.below(self.queue.len() - kept);
-                self.queue.swap(place, self.queue.len() - 1);
-            }
-            admitted = self.machine.actor_count();
-            let Some(&current) = self.queue.front() else { return };
-            let is_preempted = !self.machine.is_eager(current)
-                && match style.preemption {
-                    Preemption::Every(turn) => visible_steps >= turn,
-                    Preemption::OneIn(odds) => self.random.below(odds) == 0,
-                };
-            if (is_preempted || steps >= style.patience)
-                && self.machine.in_atomic_section().is_none()
-            {
-                self.pass_turn(style.successor);
-                (steps, visible_steps) = (0, 0);
-            }
-            let Some(next) = self.next_move(style, quest) else { return };
-            if next.actor != current {
-                (steps, visible_steps) = (0, 0);
-            }
-            steps += 1;
-            visible_steps += usize::from(!self.machine.is_eager(next.actor));
-            if let Action::Release(lock) = self.machine.plan.program.edge(next.edge).action
-                && let Some(waiting) = self.waiting.get_mut(&lock)
-            {
-                let room = CROWD.saturating_sub(self.queue.len()).max(1);
-                self.queue.extend(waiting.drain(..room.min(waiting.len())));
-            }
-            self.machine.make(next);
+    }
+
+    /// The next move, unless no actor has one.
+    pub(super) fn choose(&mut self) -> Option<Move> {
+        for actor in self.admitted..self.machine.actor_count() {
+            // An initial instance may go first; a spawned one does not take its parent's turn.
+            let kept = usize::from(self.machine.depth() > 0).min(self.queue.len());
+            self.queue.push_back(actor);
+            let place = kept + self.random.below(self.queue.len() - kept);
+            self.queue.swap(place, self.queue.len() - 1);
         }
+        self.admitted = self.machine.actor_count();
+        if let Some(actor) = self.machine.in_atomic_section() {
+            // Only after `resume_at` is it not in front already.
+            let place = self.queue.iter().position(|it| *it == actor)?;
+            self.queue.rotate_left(place);
+        }
+        let current = *self.queue.front()?;
+        let is_preempted = !self.machine.is_eager(current)
+            && match self.style.preemption {
+                Preemption::Every(turn) => self.turn.visible_steps >= turn,
+                Preemption::OneIn(odds) => self.random.below(odds) == 0,
+            };
+        if (is_preempted || self.turn.steps >= self.style.patience)
+            && self.machine.in_atomic_section().is_none()
+        {
+            self.pass_turn(self.style.successor);
+            self.turn = Turn::default();
+        }
+        let next = self.next_move()?;
+        if next.actor != current {
+            self.turn = Turn::default();
+        }
+        Some(next)
+    }
+
+    /// What the actor of the last [`choose`](Self::choose) could do instead.
+    pub(super) fn other_moves(&self) -> &[Move] {
+        &self.moves
+    }
+
+    pub(super) fn take(&mut self, next: Move) {
+        self.turn.steps += 1;
+        self.turn.visible_steps += usize::from(!self.machine.is_eager(next.actor));
+        if let Action::Release(lock) = self.machine.plan.program.edge(next.edge).action
+            && let Some(waiting) = self.waiting.get_mut(&lock)
+        {
+            let room = CROWD.saturating_sub(self.queue.len()).max(1);
+            self.queue.extend(waiting.drain(..room.min(waiting.len())));
+        }
+        self.machine.make(next);
     }
 
     fn pass_turn(&mut self, successor: Successor) {
@@ -166,7 +256,8 @@ impl<'a> Walker<'a> {
     }
 
     /// A move of the first actor in the queue that has one, which is brought to the front.
-    fn next_move(&mut self, style: Style, quest: &mut Quest<'_>) -> Option<Move> {
+    fn next_move(&mut self) -> Option<Move> {
+        let style = self.style;
         let (plan, is_atomic) = (self.machine.plan, self.machine.in_atomic_section().is_some());
         let candidates = if is_atomic { 1 } else { self.queue.len() };
         for attempt in 0..candidates + RETRIES {
@@ -177,7 +268,6 @@ impl<'a> Walker<'a> {
             };
             self.moves.clear();
             self.machine.moves(actor, &mut pick, &mut self.moves);
-            quest.review(&mut self.machine);
             self.moves.retain(|it| it.certainty == Certainty::Certain);
             if let Some(last) = self.moves.len().checked_sub(1) {
                 let chosen = match style.habit {

@@ -1,24 +1,38 @@
 //! An execution in which an assertion fails, checked on the reference semantics.
 
+use std::sync::Arc;
+
 use ldrf_core::{Bounds, EdgeId, Nondet, Number, OnFailure, Stmt, Valuation, Var};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use super::evaluate::{is_partial, leaves_a_choice};
-use crate::interleaving::cell;
-use crate::{Instance, Interleaving, Outcome, Semantics, Step};
+use super::plan::{Plan, Slot};
+use crate::{Instance, Outcome, Semantics, Step};
 
-/// An execution whose last step fails an assertion, whatever the unknown values in it are.
+/// An execution whose last step fails an assertion, whatever the unknown values in it are. If it
+/// branches on one, the assertion fails after each of the other branches too. Clones share their steps.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Witness {
-    steps: Vec<WitnessStep>,
+    steps: Arc<Vec<WitnessStep>>,
+}
+
+/// What say unknown values may have in a witness.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Unknowns {
+    /// They may be stored and computed with.
+    Idle,
+    /// Any, as the assertion was seen to fail in each case.
+    Covered,
 }
 
 /// A step of a [`Witness`], with its values. A value of `None` comes from a [`Nondet::Unknown`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct WitnessStep {
     step: Step,
-    reads: Vec<(Var, Option<Number>)>,
-    writes: Vec<(Var, Option<Number>)>,
+    /// What it reads, and then what it writes.
+    values: Box<[(Var, Option<Number>)]>,
+    reads: u32,
 }
 
 impl WitnessStep {
@@ -32,14 +46,19 @@ impl WitnessStep {
         self.step.edge()
     }
 
+    /// Whether it ends the call on its edge. A call is one step into the procedure, and one back.
+    pub fn is_return(&self) -> bool {
+        self.step.is_return()
+    }
+
     /// The variables that it reads, each once and in the order of evaluation, with their values.
     pub fn reads(&self) -> &[(Var, Option<Number>)] {
-        &self.reads
+        &self.values[..self.reads as usize]
     }
 
     /// The variables that it writes, with their new values.
     pub fn writes(&self) -> &[(Var, Option<Number>)] {
-        &self.writes
+        &self.values[self.reads as usize..]
     }
 }
 
@@ -48,7 +67,7 @@ struct Observer<'a, Load> {
     /// The value of a variable, and whether it is unknown.
     load: Load,
     choices: std::slice::Iter<'a, Number>,
-    reads: Vec<(Var, Option<Number>)>,
+    reads: SmallVec<[(Var, Option<Number>); 4]>,
     met_unknown: bool,
 }
 
@@ -74,7 +93,7 @@ impl Witness {
         &self.steps
     }
 
-    /// The steps as [`Interleaving`] takes them, with some number for each unknown value.
+    /// The steps as [`Interleaving`](crate::Interleaving) takes them, with some number for each unknown value.
     pub fn trace(&self) -> Vec<Step> {
         self.steps.iter().map(|it| it.step.clone()).collect()
     }
@@ -85,19 +104,30 @@ impl Witness {
         self.steps.len() + 2 * switches.count()
     }
 
-    /// Runs `trace`. It is a witness if it gets to its last step, fails there, and no unknown value has
-    /// a say in either.
-    pub(super) fn replay(reference: &Interleaving<'_>, trace: Vec<Step>) -> Option<Self> {
-        let (program, length) = (reference.program(), trace.len());
-        let (mut state, mut unknown) = (reference.initial(), FxHashSet::default());
+    /// Runs `trace`. It is a witness if it gets to its last step, fails there, and unknown values have
+    /// no more say than they may. What large states cost is added to `work`.
+    pub(super) fn replay(
+        plan: &Plan<'_>,
+        trace: Vec<Step>,
+        unknowns: Unknowns,
+        work: &mut u64,
+    ) -> Option<Self> {
+        let (program, reference, length) = (plan.program, &plan.reference, trace.len());
+        let (mut state, mut unknown) = (reference.initial(), Taint::default());
         let mut steps = Vec::with_capacity(length);
         for step in trace {
             let (by, is_last) = (step.instance(), steps.len() + 1 == length);
             let statement = program.edge(step.edge()).action.statement();
-            let load =
-                |var| (state.load(program, by, var), unknown.contains(&cell(program, by, var)));
+            let (depth, size) = (state.control().calls(by).len(), state.size());
+            let cell = |var: Var| match plan.slots[var.index()] {
+                Slot::Shared(_) => (None, var),
+                Slot::PerThread(_) => (Some((by, 0)), var),
+                Slot::Local(_) => (Some((by, depth)), var),
+            };
+            let load = |var| (state.load(program, by, var), unknown.contains(cell(var)));
             let choices = step.choices().iter();
-            let mut observer = Observer { load, choices, reads: Vec::new(), met_unknown: false };
+            let mut observer =
+                Observer { load, choices, reads: SmallVec::new(), met_unknown: false };
             let (written, tolerates_unknown) = match statement {
                 Some(Stmt::Assign(target, value)) => {
                     let stored = value.eval(&mut observer).filter(|_| !observer.met_unknown);
@@ -113,20 +143,49 @@ impl Witness {
                 }
                 _ => (None, false),
             };
-            let Observer { reads, met_unknown, .. } = observer;
+            let Observer { reads: mut values, met_unknown, .. } = observer;
             let outcome = reference.step(&mut state, &step);
             let is_expected =
                 if is_last { matches!(outcome, Outcome::Failed(_)) } else { outcome.continues() };
-            if !is_expected || met_unknown && !tolerates_unknown {
+            if !is_expected || met_unknown && !tolerates_unknown && unknowns == Unknowns::Idle {
                 return None;
             }
-            match written {
-                Some((target, None)) => unknown.insert(cell(program, by, target)),
-                Some((target, Some(_))) => unknown.remove(&cell(program, by, target)),
-                None => false,
-            };
-            steps.push(WitnessStep { step, reads, writes: Vec::from_iter(written) });
+            match &written {
+                Some((target, None)) => unknown.insert(cell(*target)),
+                Some((target, Some(_))) => unknown.remove(cell(*target)),
+                None if step.is_return() => unknown.remove_frame(by, depth),
+                None => {}
+            }
+            *work += if state.size() == size { 0 } else { size as u64 / 256 };
+            let reads = values.len() as u32;
+            values.extend(written);
+            steps.push(WitnessStep { step, values: values.into_boxed_slice(), reads });
         }
-        Some(Self { steps })
+        Some(Self { steps: Arc::new(steps) })
+    }
+}
+
+/// A variable, with the instance and the depth of the call whose copy is meant.
+type Cell = (Option<(Instance, usize)>, Var);
+
+/// The cells that hold unknown values.
+#[derive(Default)]
+struct Taint(FxHashMap<Option<(Instance, usize)>, FxHashSet<Var>>);
+
+impl Taint {
+    fn contains(&self, (frame, var): Cell) -> bool {
+        self.0.get(&frame).is_some_and(|vars| vars.contains(&var))
+    }
+
+    fn insert(&mut self, (frame, var): Cell) {
+        self.0.entry(frame).or_default().insert(var);
+    }
+
+    fn remove(&mut self, (frame, var): Cell) {
+        self.0.entry(frame).and_modify(|vars| _ = vars.remove(&var));
+    }
+
+    fn remove_frame(&mut self, instance: Instance, depth: usize) {
+        self.0.remove(&Some((instance, depth)));
     }
 }

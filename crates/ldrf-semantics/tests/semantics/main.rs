@@ -4,6 +4,7 @@ mod interleaving;
 mod procedures;
 mod races;
 mod search;
+mod symbols;
 mod theorems;
 mod worked_execution;
 

@@ -18,17 +18,17 @@ fn search(text: &str) -> SearchOutcome {
 }
 
 #[track_caller]
-fn witness(text: &str) -> Witness {
+pub(crate) fn witness(text: &str) -> Witness {
     search(text).witness(FIRST).expect("the assertion can fail").clone()
 }
 
 /// Whether the first assertion has a witness, and whether the search was exhaustive.
-fn verdict(text: &str) -> (bool, bool) {
+pub(crate) fn verdict(text: &str) -> (bool, bool) {
     let outcome = search(text);
     (outcome.witness(FIRST).is_some(), outcome.is_exhaustive())
 }
 
-fn replays(program: &Program, witness: &Witness, assertion: AssertionId) -> bool {
+pub(crate) fn replays(program: &Program, witness: &Witness, assertion: AssertionId) -> bool {
     let (semantics, mut trace) = (Interleaving::new(program), witness.trace());
     trace.pop().zip(semantics.run(&trace)).is_some_and(|(last, mut state)| {
         matches!(semantics.step(&mut state, &last), Outcome::Failed(_))
@@ -37,7 +37,7 @@ fn replays(program: &Program, witness: &Witness, assertion: AssertionId) -> bool
 }
 
 /// `program` with an assertion that never fails, so that a search does not stop early.
-fn with_open_end(program: &Program) -> Program {
+pub(crate) fn with_open_end(program: &Program) -> Program {
     let mut builder = program.rewrite(|_, statement| statement.clone().into());
     builder.assertion("never checked");
     builder.build().unwrap()
@@ -59,9 +59,14 @@ fn the_reduced_search_agrees_with_all_interleavings() {
             }),
         })
     };
-    let laws = ProgramLaws::on(Programs::new().with_sharp_assertions()).with_cases(600);
-    laws.check("the reduction loses no failure", law).unwrap();
-    assert!(exhaustive.get() >= 350);
+    let plain = Programs::new().with_sharp_assertions();
+    for programs in
+        [plain.clone(), plain.clone().with_procedures(), plain.with_procedures().with_protocols()]
+    {
+        let laws = ProgramLaws::on(programs).with_cases(300);
+        laws.check("the reduction loses no failure", law).unwrap();
+        assert!(exhaustive.take() >= 100);
+    }
 }
 
 #[test]
@@ -81,7 +86,9 @@ fn no_proof_overlooks_what_an_unknown_value_may_do() {
         let holds = |id: &AssertionId| outcome.is_exhaustive() && outcome.witness(*id).is_none();
         assertions(program).into_iter().filter(holds).collect()
     };
-    ProgramLaws::new().with_cases(200).check_verdicts(proved).unwrap();
+    for programs in [Programs::new(), Programs::new().with_procedures()] {
+        ProgramLaws::on(programs).with_cases(120).check_verdicts(proved).unwrap();
+    }
 }
 
 #[test]
@@ -165,6 +172,55 @@ fn a_witness_has_its_values_and_no_bystanders() {
     assert_eq!(steps[2].writes(), [(y, Some(5.into()))]);
     assert_eq!(steps[3].reads(), [(y, Some(5.into())), (x, Some(4.into()))]);
     assert_eq!(outcome, Search::new().run(&program, &[FIRST]));
+}
+
+#[test]
+fn a_witness_goes_through_calls_and_recursion() {
+    let sum = |claim| {
+        format!(
+            "thread t {{ x := sum(nondet(0, 40)); check({claim}); }}
+             procedure sum(n) returns r {{ if (n > 0) {{ r := sum(n - 1); r += n; }} }}"
+        )
+    };
+    assert_eq!(witness(&sum("x != 55")).steps().iter().filter(|it| it.is_return()).count(), 11);
+    assert_eq!(verdict(&sum("x != 56")), (false, true));
+    let endless = "thread t { f(); } procedure f() { check(x == 0); f(); }";
+    assert_eq!(verdict(endless), (false, false));
+    let stale = "thread t { f(1); f(0); }
+                 procedure f(n) { local a; if (n == 1) { a := unknown(); } else { check(a != 0); } }";
+    witness(stale);
+}
+
+#[test]
+fn a_call_costs_nothing_for_the_locals_that_it_leaves_alone() {
+    let each = |line: fn(usize) -> String| (0..5000).map(line).collect::<String>();
+    let (locals, uses) = (each(|i| format!("local a{i};")), each(|i| format!("a{i} := x;")));
+    witness(&format!(
+        "thread t {{ while (x < 20000) {{ f(); }} check(false); }}
+         procedure f() {{ {locals} x++; if (x < 0) {{ {uses} }} }}"
+    ));
+}
+
+#[test]
+fn an_update_is_lost_in_a_long_loop() {
+    let program = parse(
+        "thread main { spawn(w); spawn(w); join(w); check(x == 160000); }
+         spawned thread w { local i, seen; while (i < 80000) { seen := x; x := seen + 1; i++; } }",
+    );
+    assert!(Search::new().run(&program, &[FIRST]).witness(FIRST).is_some());
+}
+
+#[test]
+fn the_search_goes_on_while_witnesses_keep_coming() {
+    let checks: String = (0..200).map(|_| "x++; check(x == 0);").collect();
+    let program = parse(&format!("thread t {{ {checks} }}"));
+    let found = |budget| {
+        let outcome = Search::new().with_budget(budget).run(&program, &assertions(&program));
+        assertions(&program).into_iter().filter(|id| outcome.witness(*id).is_some()).count()
+    };
+    // Their 40,000 steps alone cost more than the larger budget.
+    assert_eq!(found(200_000), 200);
+    assert!(found(20_000) < 200);
 }
 
 #[test]

@@ -1,18 +1,22 @@
 //! What a search is after, what it has found and what it has spent.
 
-use ldrf_core::{AssertionId, Statement};
+use ldrf_core::{AssertionId, EdgeId, Statement};
 
 use super::evaluate::Certainty;
-use super::machine::{Machine, Move};
+use super::machine::{Execution, Machine};
 use super::plan::Plan;
 use super::shorten::{causes, without_cycles};
+use super::witness::Unknowns;
 use super::{Interrupt, Witness};
-use crate::Interleaving;
 
 /// The interrupt is asked each time that this much has been spent.
 const POLL_INTERVAL: u64 = 1 << 12;
 /// What a step of a witness takes from the budget, which so bounds their memory too.
-const WITNESS_STEP_COST: u64 = 16;
+const WITNESS_STEP_COST: u64 = 14;
+/// Each new witness leaves at least one part in so many of the budget for the next.
+const RENEWAL_SHARE: u64 = 3;
+/// Witnesses extend the budget to at most this multiple.
+const MAX_EXTENSION: u64 = 6;
 
 #[derive(Clone, Default)]
 enum Goal {
@@ -25,6 +29,12 @@ enum Goal {
     Witnessed(Witness, usize),
 }
 
+impl Goal {
+    fn is_open(&self) -> bool {
+        matches!(self, Self::Open | Self::Doubted)
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 enum Phase {
     Finding,
@@ -32,23 +42,27 @@ enum Phase {
     Interrupted,
 }
 
-pub(super) struct Quest<'a> {
-    reference: Interleaving<'a>,
+pub(super) struct Progress<'a> {
+    plan: &'a Plan<'a>,
     /// By assertion.
     goals: Vec<Goal>,
+    /// By assertion: whether some execution got to it.
+    is_reached: Vec<bool>,
     /// How many are open or doubted.
     missing: usize,
     doubted: usize,
     phase: Phase,
     spent: u64,
+    /// What it was given, and what it may have spent when the current phase ends.
     budget: u64,
+    limit: u64,
     interrupt: Option<Interrupt<'a>>,
     next_poll: u64,
 }
 
-impl<'a> Quest<'a> {
+impl<'a> Progress<'a> {
     pub(super) fn new(
-        plan: &Plan<'a>,
+        plan: &'a Plan<'a>,
         assertions: &[AssertionId],
         budget: u64,
         interrupt: Option<Interrupt<'a>>,
@@ -58,13 +72,15 @@ impl<'a> Quest<'a> {
             goals.get_mut(assertion.index()).into_iter().for_each(|goal| *goal = Goal::Open);
         }
         Self {
-            reference: Interleaving::new(plan.program),
+            plan,
+            is_reached: vec![false; goals.len()],
             missing: goals.iter().filter(|goal| matches!(goal, Goal::Open)).count(),
             goals,
             doubted: 0,
             phase: Phase::Finding,
             spent: 0,
             budget,
+            limit: budget,
             interrupt,
             next_poll: 0,
         }
@@ -75,7 +91,7 @@ impl<'a> Quest<'a> {
     }
 
     pub(super) fn is_over(&self) -> bool {
-        self.spent >= self.budget
+        self.spent >= self.limit
             || self.phase == Phase::Interrupted
             || self.phase == Phase::Finding && self.missing == 0
     }
@@ -89,21 +105,43 @@ impl<'a> Quest<'a> {
         self.doubted > 0
     }
 
+    /// Whether some assertion without a witness was never reached.
+    pub(super) fn has_unreached(&self) -> bool {
+        self.goals
+            .iter()
+            .zip(&self.is_reached)
+            .any(|(goal, is_reached)| goal.is_open() && !is_reached)
+    }
+
+    /// The assertion on `edge`, if it still needs a witness.
+    pub(super) fn open_assertion(&self, edge: EdgeId) -> Option<AssertionId> {
+        self.assertion(edge).filter(|assertion| self.goals[assertion.index()].is_open())
+    }
+
+    fn assertion(&self, edge: EdgeId) -> Option<AssertionId> {
+        self.plan.program.edge(edge).action.statement().and_then(Statement::assertion)
+    }
+
     /// The longest execution that a witness was made from.
     pub(super) fn longest(&self) -> Option<usize> {
         let length = |goal: &Goal| if let Goal::Witnessed(_, it) = goal { Some(*it) } else { None };
         self.goals.iter().filter_map(length).max()
     }
 
+    /// From now on, spends up to `allowance`.
+    pub(super) fn allow(&mut self, allowance: u64) {
+        self.limit = self.spent.saturating_add(allowance);
+    }
+
     /// From now on, spends up to `allowance` on shorter witnesses.
     pub(super) fn start_shortening(&mut self, allowance: u64) {
         if self.phase == Phase::Finding {
-            (self.phase, self.budget) = (Phase::Shortening, self.spent.saturating_add(allowance));
+            self.phase = Phase::Shortening;
+            self.allow(allowance);
         }
     }
 
-    /// Charges the machine's work, and makes witnesses of its failures.
-    pub(super) fn review(&mut self, machine: &mut Machine<'_>) {
+    pub(super) fn charge(&mut self, machine: &mut Machine<'_>) {
         self.spent += std::mem::take(&mut machine.work);
         if self.spent >= self.next_poll {
             self.next_poll = self.spent + POLL_INTERVAL;
@@ -111,38 +149,55 @@ impl<'a> Quest<'a> {
                 self.phase = Phase::Interrupted;
             }
         }
+        while let Some(edge) = machine.checked.pop() {
+            self.assertion(edge).inspect(|assertion| self.is_reached[assertion.index()] = true);
+        }
+    }
+
+    /// Charges the machine's work, and makes witnesses of its failures.
+    pub(super) fn review(&mut self, machine: &mut Machine<'_>) {
+        self.charge(machine);
         while let Some(failure) = machine.failures.pop() {
-            let statement = machine.plan.program.edge(failure.edge).action.statement();
-            let Some(index) = statement.and_then(Statement::assertion).map(AssertionId::index)
-            else {
-                continue;
-            };
-            let is_wanted = match self.goals[index] {
+            let Some(assertion) = self.assertion(failure.edge) else { continue };
+            let is_wanted = match self.goals[assertion.index()] {
                 Goal::Unwanted => false,
                 Goal::Open | Goal::Doubted => true,
                 Goal::Witnessed(_, it) => {
                     self.phase == Phase::Shortening && machine.depth() + 1 < it
                 }
             };
-            if is_wanted {
-                let is_certain = failure.certainty.max(machine.certainty) == Certainty::Certain;
-                let witness = is_certain.then(|| self.witness(machine, &failure)).flatten();
-                self.record(index, witness, machine.depth() + 1);
+            let is_certain = failure.certainty.max(machine.certainty) == Certainty::Certain;
+            // Many failures in one state must not run past the budget, and one left out spoils a proof.
+            if is_wanted && is_certain && !self.is_over() {
+                self.offer(assertion, &machine.execution(&failure), Unknowns::Idle);
+            } else if is_wanted {
+                self.record(assertion.index(), None, 0);
             }
         }
     }
 
-    fn witness(&mut self, machine: &Machine<'_>, failure: &Move) -> Option<Witness> {
-        let (plan, trace) = (machine.plan, machine.trace(failure));
-        let fingerprints = (0..trace.len()).filter_map(|depth| machine.fingerprint_at(depth));
-        let direct = without_cycles(&trace, fingerprints);
-        self.spent += 2 * trace.len() as u64;
+    /// Makes a witness of `execution`. A new one is free, and renews the budget.
+    pub(super) fn offer(
+        &mut self,
+        assertion: AssertionId,
+        execution: &Execution,
+        unknowns: Unknowns,
+    ) {
+        let (plan, before, length) = (self.plan, self.spent, execution.steps.len());
+        self.spent += 3 * length as u64;
         let mut replay = |trace: Vec<_>| {
             self.spent += WITNESS_STEP_COST * trace.len() as u64;
-            Witness::replay(&self.reference, trace)
+            Witness::replay(plan, trace, unknowns, &mut self.spent)
         };
-        // A cycle may end with instances swapped, and then the trace without it does not replay.
-        replay(causes(plan, &direct)).or_else(|| replay(causes(plan, &trace)))
+        // A cycle may end with instances or symbols swapped, and then the rest does not replay.
+        let witness = replay(causes(plan, &without_cycles(execution)))
+            .or_else(|| replay(causes(plan, &execution.steps)));
+        if witness.is_some() && self.phase == Phase::Finding {
+            let refunded = self.limit.saturating_add(self.spent - before);
+            let renewed = refunded.max(self.spent.saturating_add(self.budget / RENEWAL_SHARE));
+            self.limit = renewed.min(self.budget.saturating_mul(MAX_EXTENSION));
+        }
+        self.record(assertion.index(), witness, length);
     }
 
     fn record(&mut self, index: usize, witness: Option<Witness>, length: usize) {
