@@ -1,12 +1,12 @@
 //! The solver, its ownership and the witness search against all interleavings of a program.
 //!
-//! Three bytes choose what is checked and with which settings; the rest make the program.
+//! Three bytes choose what is checked and with which settings, and what the program may have; the rest make the program.
 
 #![no_main]
 
 use ldrf_core::{AssertionId, Program, Stmt};
 use ldrf_domains::{Disjunction, Intervals, Octagon, Polyhedron};
-use ldrf_laws::{ProgramFailure, ProgramLaws, satisfies};
+use ldrf_laws::{ProgramFailure, ProgramLaws, Programs, satisfies};
 use ldrf_scfg::{Analysis, DeadVariables, Ownership, RacePolicy, Recency, Solver};
 use ldrf_semantics::Search;
 use libfuzzer_sys::fuzz_target;
@@ -60,6 +60,11 @@ fn check(laws: &ProgramLaws, [subject, a, t]: [u8; 3]) -> Result<(), ProgramFail
 
 fuzz_target!(|data: &[u8]| {
     if let Some((settings, bytes)) = data.split_first_chunk() {
-        check(&ProgramLaws::new().with_bytes(bytes), *settings).unwrap();
+        let programs = match settings[0] / 8 % 4 {
+            0 => Programs::new(),
+            1 => Programs::new().with_procedures().with_protocols(),
+            _ => Programs::new().with_procedures(),
+        };
+        check(&ProgramLaws::on(programs).with_bytes(bytes), *settings).unwrap();
     }
 });
