@@ -3,6 +3,7 @@
 
 mod contract;
 mod reports;
+mod traces;
 
 use std::process::{Command, Output};
 

@@ -75,6 +75,9 @@ pub(crate) struct CheckArgs {
     /// Also report the inferred regions and the invariant at each line
     #[arg(long, help_heading = "Output")]
     pub(crate) invariants: bool,
+    /// Fold a trace of more steps than this [default: up to 200 in text, 1000 in other formats]
+    #[arg(long, value_name = "N", help_heading = "Output")]
+    pub(crate) trace_steps: Option<NonZeroUsize>,
     /// When to colour text; `auto` is on a terminal, unless NO_COLOR is set
     #[arg(long, value_enum, value_name = "WHEN", default_value_t = Color::Auto, help_heading = "Output")]
     color: Color,

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 
 use ldrf::Verdict;
 
-use super::code;
+use super::{MAX_INDENT, code};
 use crate::summary::{Assertion, Checked, FileSummary, Place, Trace};
 
 /// With more threads than this, a trace names the thread in each row instead of giving it a column.
@@ -130,6 +130,10 @@ impl<W: Write> Section<'_, W> {
         }
         writeln!(self.out, "</tr>")?;
         for (index, step) in trace.steps.iter().enumerate() {
+            if let Some(gap) = step.gap() {
+                let span = if has_columns { trace.threads.len() } else { 2 };
+                writeln!(self.out, "<tr><td><td class=\"fact\" colspan=\"{span}\">{gap}</tr>")?;
+            }
             let (before, after) = match has_columns {
                 true => (
                     "<td>".repeat(step.thread),
@@ -140,12 +144,13 @@ impl<W: Write> Section<'_, W> {
             let class = if index + 1 == trace.steps.len() { "step fails" } else { "step" };
             writeln!(
                 self.out,
-                "<tr><td class=\"number\">{}{before}<td class=\"{class}\">{} <code>{}</code> \
+                "<tr><td class=\"number\">{}{before}<td class=\"{class}\">{}{} <code>{}</code> \
                  <span class=\"fact\">{}</span>{after}</tr>",
-                index + 1,
+                step.number,
+                "&emsp;".repeat(step.depth.min(MAX_INDENT)),
                 self.link(&step.place),
                 Escaped(&code(self.checked, step)),
-                Escaped(&step.values()),
+                Escaped(&step.effects()),
             )?;
         }
         writeln!(self.out, "</table></div>\n</details>")

@@ -71,7 +71,17 @@ fn trace(trace: &Trace) -> Value {
     let steps = trace.steps.iter().map(|step| {
         let (thread, reads, writes) =
             (&trace.threads[step.thread], values(&step.reads), values(&step.writes));
-        at(&step.place, json!({ "thread": thread, "reads": reads, "writes": writes }))
+        let [depth, omitted] = [step.depth, step.omitted].map(|it| Some(it).filter(|it| *it > 0));
+        let fields = json!({
+            "thread": thread,
+            "reads": reads,
+            "writes": writes,
+            "depth": depth,
+            "return": step.returns_from,
+            "call": step.calls,
+            "omitted_before": omitted,
+        });
+        at(&step.place, fields)
     });
     steps.collect()
 }

@@ -15,6 +15,8 @@ use crate::summary::{Checked, FileSummary, Step};
 
 /// The most characters of a source line that a step of a trace shows.
 const MAX_CODE: usize = 60;
+/// Calls that are nested deeper than this are not indented further.
+const MAX_INDENT: usize = 8;
 
 pub(crate) struct Printer<'a, W> {
     args: &'a CheckArgs,

@@ -111,10 +111,19 @@ fn assertion(file: &str, checked: &Checked, assertion: &Assertion) -> Value {
 
 fn thread_flows(file: &str, checked: &Checked, trace: &Trace) -> Value {
     let mut flows = vec![Vec::new(); trace.threads.len()];
-    for (index, step) in trace.steps.iter().enumerate() {
+    for step in &trace.steps {
         let mut place = location(file, &step.place);
-        place["message"] = text(format!("{}  {}", code(checked, step), step.values()).trim_end());
-        flows[step.thread].push(json!({ "location": place, "executionOrder": index + 1 }));
+        let gap = step.gap().map_or(String::new(), |gap| format!("{gap} "));
+        place["message"] =
+            text(format!("{gap}{}  {}", code(checked, step), step.effects()).trim_end());
+        let mut entry =
+            json!({ "location": place, "executionOrder": step.number, "nestingLevel": step.depth });
+        let kinds =
+            [step.returns_from.as_ref().map(|_| "return"), step.calls.as_ref().map(|_| "call")];
+        if kinds != [None, None] {
+            entry["kinds"] = kinds.into_iter().flatten().collect();
+        }
+        flows[step.thread].push(entry);
     }
     trace
         .threads

@@ -5,11 +5,9 @@ use std::io::{self, Write};
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use ldrf::Verdict;
 
-use super::{code, printable};
-use crate::summary::{Assertion, Checked, Inferred, Refusal, Trace};
+use super::{MAX_INDENT, code, printable};
+use crate::summary::{Assertion, Checked, Inferred, Refusal, Step, Trace};
 
-/// A longer trace is shown without its middle.
-const MAX_STEPS: usize = 200;
 /// A longer source line is not shown.
 const MAX_LINE: usize = 2000;
 
@@ -121,22 +119,22 @@ fn underlined(line: &str, assertion: &Assertion) -> std::ops::Range<usize> {
 }
 
 fn write_trace(out: &mut impl Write, checked: &Checked, trace: &Trace) -> io::Result<()> {
-    let hidden = MAX_STEPS / 2..trace.steps.len().saturating_sub(MAX_STEPS / 2);
-    let shown = trace.steps.iter().enumerate().filter(|(index, _)| !hidden.contains(index));
-    let row = |(index, step): (usize, &crate::summary::Step)| {
+    let row = |step: &Step| {
         let thread = trace.threads[step.thread].clone();
-        [(index + 1).to_string(), thread, step.place.short(), code(checked, step), step.values()]
+        let code = "  ".repeat(step.depth.min(MAX_INDENT)) + &code(checked, step);
+        [step.number.to_string(), thread, step.place.short(), code, step.effects()]
     };
     let header = ["step", "thread", "line", "code", "values"].map(str::to_owned);
-    let rows: Vec<[String; 5]> = [header].into_iter().chain(shown.map(row)).collect();
+    let rows: Vec<[String; 5]> = [header].into_iter().chain(trace.steps.iter().map(row)).collect();
     let [a, b, c, d] =
         [0, 1, 2, 3].map(|i| rows.iter().map(|row| row[i].chars().count()).max().unwrap_or(0));
-    for (index, [step, thread, line, code, values]) in rows.iter().enumerate() {
+    let gaps = [None].into_iter().chain(trace.steps.iter().map(Step::gap));
+    for ([step, thread, line, code, values], gap) in rows.iter().zip(gaps) {
+        if let Some(gap) = gap {
+            writeln!(out, "  {gap}")?;
+        }
         let text = format!("  {step:>a$}  {thread:b$}  {line:>c$}  {code:d$}  {values}");
         writeln!(out, "{}", printable(text.trim_end()))?;
-        if index == hidden.start && !hidden.is_empty() {
-            writeln!(out, "  … {} more steps, which --format json and html show …", hidden.len())?;
-        }
     }
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! What the reports say of a file, as plain data that every format prints.
 
+mod fold;
 mod threads;
 mod trace;
 
@@ -118,7 +119,7 @@ impl Assertion {
         format!("`{}` {outcome}", self.text)
     }
 
-    fn of(finding: &Finding, program: &Program, threads: &ThreadNames) -> Self {
+    fn of(finding: &Finding, program: &Program, threads: &ThreadNames, steps: usize) -> Self {
         let assertion = program.assertion(finding.assertion());
         Self {
             place: Place::of(program, assertion.location),
@@ -126,7 +127,7 @@ impl Assertion {
             verdict: finding.verdict(),
             method: finding.method().map(str::to_owned),
             fact: finding.fact().map(str::to_owned),
-            trace: finding.witness().map(|witness| Trace::of(witness, program, threads)),
+            trace: finding.witness().map(|witness| Trace::of(witness, program, threads, steps)),
         }
     }
 }
@@ -200,8 +201,9 @@ pub(crate) struct Checked {
 impl Checked {
     pub(crate) fn new(loaded: &Loaded, report: &Report<'_>, args: &CheckArgs) -> Self {
         let (program, threads) = (report.program(), ThreadNames::new(report.program()));
+        let steps = fold::limit(args, report.count(Verdict::Violated));
         let mut assertions: Vec<_> =
-            report.findings().iter().map(|f| Assertion::of(f, program, &threads)).collect();
+            report.findings().iter().map(|f| Assertion::of(f, program, &threads, steps)).collect();
         assertions.sort_by_key(|Assertion { place, .. }| {
             (place.header.clone(), place.line, place.column)
         });
