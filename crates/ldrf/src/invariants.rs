@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use ldrf_core::{
     DisplayWith, Edge, EdgeId, Location, Mix, Program, Scope, Statement, Stmt, ThreadId, Transfer,
-    VarSet,
+    Var, VarSet,
 };
-use ldrf_scfg::Solution;
+use ldrf_scfg::{Context, Solution};
 
 /// In a program with more variables, a line's invariant speaks only of those that the line reads.
 const MAX_VARS_IN_FULL: usize = 400;
@@ -44,10 +44,11 @@ impl Invariants {
         let mut facts = BTreeMap::<(Location, ThreadId), D>::new();
         for (id, edge) in program.edges() {
             let Some(line) = line_of(edge).filter(|_| starts_line(program, edge)) else { continue };
-            let Some(mut fact) = fact_before(solution, id) else { continue };
-            fact.retain(|var| !matches!(program.var(var).scope, Scope::Temporary(_)));
-            let key = (line, program.thread_of(edge.source));
-            facts.entry(key).and_modify(|known| _ = known.join(&fact)).or_insert(fact);
+            for (context, mut fact) in facts_before(solution, id) {
+                fact.retain(|var| !is_temporary(program, var));
+                let key = (line, context.thread);
+                facts.entry(key).and_modify(|known| _ = known.join(&fact)).or_insert(fact);
+            }
         }
         let describe = |((location, thread), fact): ((Location, ThreadId), D)| Invariant {
             location,
@@ -62,14 +63,25 @@ impl Invariants {
     }
 }
 
-fn fact_before<D: Transfer<Stmt> + Mix>(solution: &Solution<'_, D>, id: EdgeId) -> Option<D> {
+pub(crate) fn is_temporary(program: &Program, var: Var) -> bool {
+    matches!(program.var(var).scope, Scope::Temporary(_) | Scope::FrameTemporary(_))
+}
+
+fn facts_before<D: Transfer<Stmt> + Mix>(
+    solution: &Solution<'_, D>,
+    id: EdgeId,
+) -> Vec<(Context, D)> {
     let (program, edge) = (solution.program(), solution.program().edge(id));
     if program.vars().len() <= MAX_VARS_IN_FULL {
-        return Some(solution.fact(edge.source));
+        return solution.facts_by_context(edge.source);
     }
     let reads = edge.action.statement().map(Statement::reads).unwrap_or_default();
     let is_owned = reads.iter().all(|var| solution.ownership().owns(edge.source, var));
-    (is_owned && !reads.is_empty()).then(|| solution.operands(id))
+    if is_owned && !reads.is_empty() {
+        solution.operands_by_context(id).collect()
+    } else {
+        Vec::new()
+    }
 }
 
 fn line_of(edge: &Edge) -> Option<Location> {
@@ -79,6 +91,6 @@ fn line_of(edge: &Edge) -> Option<Location> {
 /// Whether control can come to `edge` from another line.
 fn starts_line(program: &Program, edge: &Edge) -> bool {
     let mut before = program.incoming(edge.source).iter().map(|&before| program.edge(before));
-    edge.source == program.thread(program.thread_of(edge.source)).entry
+    edge.source == program.entry(program.routine_of(edge.source))
         || before.any(|before| line_of(before) != line_of(edge))
 }

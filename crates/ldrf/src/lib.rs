@@ -39,7 +39,7 @@ pub use ldrf_domains as domains;
 pub use ldrf_frontend as frontend;
 pub use ldrf_scfg as scfg;
 pub use ldrf_semantics as semantics;
-pub use report::{Finding, Report, Verdict};
+pub use report::{Approximation, Finding, Report, Verdict};
 pub use rung::Rung;
 pub use split::split_racy_statements;
 pub use verifier::Verifier;

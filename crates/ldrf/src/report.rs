@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use ldrf_core::{AssertionId, Program, Region};
+use ldrf_core::{AssertionId, Location, Program, Region};
 use ldrf_scfg::{Race, StopReason};
 use ldrf_semantics::Witness;
 
@@ -40,12 +40,23 @@ pub(crate) enum Evidence {
     Witness(Witness),
 }
 
+/// A place where the program [over-approximates](ldrf_core::ProgramBuilder::approximate) its source.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Approximation {
+    /// What it stands in for.
+    pub what: String,
+    /// Where.
+    pub location: Option<Location>,
+}
+
 /// The verdict on one assertion, and what it rests on.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Finding {
     pub(crate) assertion: AssertionId,
     pub(crate) evidence: Evidence,
     pub(crate) fact: Option<String>,
+    pub(crate) approximations: Vec<Approximation>,
 }
 
 impl Finding {
@@ -85,6 +96,12 @@ impl Finding {
     pub fn fact(&self) -> Option<&str> {
         self.fact.as_deref().filter(|_| self.verdict() != Verdict::Proved)
     }
+
+    /// If it is unknown, up to five approximations that it depends on, the nearest by data and control
+    /// dependence first. One of them may be why it stayed open.
+    pub fn approximations(&self) -> &[Approximation] {
+        &self.approximations
+    }
 }
 
 /// The result of [`Verifier::check`].
@@ -104,7 +121,12 @@ pub struct Report<'p> {
 
 impl<'p> Report<'p> {
     pub(crate) fn blank(program: Cow<'p, Program>, verifier: &Verifier, clock: Clock) -> Self {
-        let open = |(assertion, _)| Finding { assertion, evidence: Evidence::None, fact: None };
+        let open = |(assertion, _)| Finding {
+            assertion,
+            evidence: Evidence::None,
+            fact: None,
+            approximations: Vec::new(),
+        };
         Self {
             findings: program.assertions().map(open).collect(),
             races: Vec::new(),

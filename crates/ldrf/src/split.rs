@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use ldrf_core::{
-    Action, Cond, EdgeId, Expr, Granularity, LockKind, NodeId, Program, ProgramBuilder, Scope,
-    Stmt, ThreadId, Var,
+    Action, Cond, EdgeId, Expr, Granularity, LockKind, NodeId, Program, ProgramBuilder, Routine,
+    Scope, Stmt, Var,
 };
 use ldrf_scfg::Ownership;
 
@@ -39,8 +39,9 @@ pub fn split_racy_statements(program: &Program) -> Cow<'_, Program> {
         if let Some(statement) = edge.action.statement().filter(|s| site.needs_split(s)) {
             let builder = builder.get_or_insert_with(|| program.rewrite(|_, s| s.clone().into()));
             builder.set_location(edge.location);
-            let thread = program.thread_of(edge.source);
-            Splitter { site, builder, thread }.split(id, statement, edge.target);
+            let (routine, approximation) =
+                (program.routine_of(edge.source), program.approximation(id));
+            Splitter { site, builder, routine, approximation }.split(id, statement, edge.target);
         }
     }
     let Some(mut builder) = builder else { return Cow::Borrowed(program) };
@@ -87,7 +88,8 @@ impl Site<'_> {
 struct Splitter<'a> {
     site: Site<'a>,
     builder: &'a mut ProgramBuilder,
-    thread: ThreadId,
+    routine: Routine,
+    approximation: Option<&'a str>,
 }
 
 /// Pairs of a temporary and the variable that it is loaded from.
@@ -95,7 +97,7 @@ type Loads = Vec<(Var, Var)>;
 
 impl Splitter<'_> {
     fn split(&mut self, edge: EdgeId, statement: &Stmt, end: NodeId) {
-        let start = self.builder.node(self.thread);
+        let start = self.builder.node_in(self.routine);
         self.builder.replace_edge(edge, start, Action::Skip);
         let mut loads = Loads::new();
         let last = match statement {
@@ -105,16 +107,22 @@ impl Splitter<'_> {
                 Stmt::Assert(*id, cond, *on_failure)
             }
             Stmt::Assert(id, cond, on_failure) => {
-                let failed = self.builder.node(self.thread);
+                let failed = self.builder.node_in(self.routine);
                 self.branch(cond, start, [Some(end), Some(failed)]);
-                self.builder.edge(failed, end, Stmt::Assert(*id, false.into(), *on_failure).into());
+                self.finish(failed, end, Stmt::Assert(*id, false.into(), *on_failure));
                 return;
             }
             Stmt::Assume(cond) => return self.branch(cond, start, [Some(end), None]),
             other => other.clone(),
         };
         let loaded = self.load(start, &loads);
-        self.builder.edge(loaded, end, last.into());
+        self.finish(loaded, end, last);
+    }
+
+    /// Adds a step that does the work of the split one.
+    fn finish(&mut self, from: NodeId, to: NodeId, statement: Stmt) {
+        let edge = self.builder.edge(from, to, statement.into());
+        self.approximation.into_iter().for_each(|what| self.builder.approximate(edge, what));
     }
 
     /// Evaluates `cond` from left to right, and goes to the first target if it holds and to the second
@@ -122,7 +130,7 @@ impl Splitter<'_> {
     fn branch(&mut self, cond: &Cond, from: NodeId, [holds, fails]: [Option<NodeId>; 2]) {
         let racy_reads = self.site.racy_reads(cond);
         if let (Cond::And(first, second) | Cond::Or(first, second), 2..) = (cond, racy_reads) {
-            let undecided = self.builder.node(self.thread);
+            let undecided = self.builder.node_in(self.routine);
             let after_first = match cond {
                 Cond::And(..) => [Some(undecided), fails],
                 _ => [holds, Some(undecided)],
@@ -138,7 +146,7 @@ impl Splitter<'_> {
         let loaded = self.load(from, &loads);
         for (target, cond) in [(holds, cond.clone()), (fails, !cond)] {
             if let Some(target) = target {
-                self.builder.edge(loaded, target, Stmt::Assume(cond).into());
+                self.finish(loaded, target, Stmt::Assume(cond));
             }
         }
     }
@@ -152,7 +160,11 @@ impl Splitter<'_> {
             return var.into();
         }
         let name = format!("{}'", self.site.program.var(var).name);
-        let temporary = self.builder.var(name, var.sort(), Scope::Temporary(self.thread));
+        let scope = match self.routine {
+            Routine::Thread(thread) => Scope::Temporary(thread),
+            Routine::Procedure(procedure) => Scope::FrameTemporary(procedure),
+        };
+        let temporary = self.builder.var(name, var.sort(), scope);
         loads.push((temporary, var));
         temporary.into()
     }

@@ -1,6 +1,7 @@
 //! The verifier and its options.
 
-mod climb;
+mod portfolio;
+mod tasks;
 
 use std::borrow::Cow;
 use std::fmt;
@@ -116,7 +117,7 @@ impl Verifier {
             _ => split_racy_statements(program),
         };
         let mut report = Report::blank(program, self, clock);
-        climb::decide(self, &mut report);
+        portfolio::decide(self, &mut report);
         report
     }
 

@@ -1,7 +1,7 @@
 //! The whole strategy against all interleavings of random programs.
 
 use ldrf::scfg::RacePolicy;
-use ldrf::{AssertionId, Finding, Program, Verdict, Verifier, split_racy_statements};
+use ldrf::{Action, AssertionId, Finding, Program, Verdict, Verifier, split_racy_statements};
 use ldrf_laws::{ProgramLaws, Programs, Races};
 
 use crate::splitting::by_access;
@@ -27,6 +27,33 @@ fn nor_does_it_when_it_trusts_a_program_that_is_race_free() {
     let verifier = verifier.with_race_policy(RacePolicy::AssumeRaceFree);
     let laws = ProgramLaws::on(Programs::new().with_races(Races::RegionRaceFree));
     laws.with_cases(50).check_verdicts(|program| proved(&verifier, program)).unwrap();
+}
+
+#[test]
+fn nor_on_slices_of_programs_with_calls_and_recursion() {
+    let verifier = Verifier::new().with_search_budget(0).with_analysis_budget(30_000);
+    let laws = ProgramLaws::on(Programs::new().with_procedures()).with_cases(100);
+    laws.check_verdicts(|program| proved(&verifier, program)).unwrap();
+}
+
+/// The same executions, and long dead ends that make the verifier take the program for large.
+fn padded(program: &Program) -> Program {
+    let mut builder = program.rewrite(|_, statement| statement.clone().into());
+    let first_thread = program.threads().take(1).map(|(_, thread)| (thread.entry, 30_000));
+    for (entry, length) in program.procedures().map(|(_, it)| (it.entry, 4100)).chain(first_thread)
+    {
+        (0..length).fold(entry, |node, _| builder.step(node, Action::Skip));
+    }
+    builder.procedure("unused");
+    builder.build().unwrap()
+}
+
+#[test]
+fn nor_on_the_near_slices_of_large_programs() {
+    let ladder = ldrf::Rung::default_ladder().into_iter().take(3);
+    let verifier = Verifier::new().with_search_budget(0).with_ladder(ladder);
+    let laws = ProgramLaws::on(Programs::new().with_procedures()).with_cases(60).with_seed(1);
+    laws.check_verdicts(|program| proved(&verifier, &padded(program))).unwrap();
 }
 
 #[test]

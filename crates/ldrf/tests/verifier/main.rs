@@ -1,6 +1,8 @@
 //! Tests of the verifier as a library.
 
+mod large;
 mod laws;
+mod procedures;
 mod splitting;
 mod strategy;
 

@@ -85,14 +85,21 @@ impl<W: Write> Section<'_, W> {
             self.out,
             "<tr><th>Line<th>Assertion<th>Verdict<th>Method<th>Inferred there</tr>"
         )?;
-        for Assertion { place, text, verdict, method, fact, .. } in &self.checked.assertions {
+        for Assertion { place, text, verdict, method, fact, approximations, .. } in
+            &self.checked.assertions
+        {
             let [method, fact] =
                 [method, fact].map(|text| Escaped(text.as_deref().unwrap_or_default()));
             let (link, text, badge) = (self.link(place), Escaped(text), badge(*verdict));
-            writeln!(
+            write!(
                 self.out,
-                "<tr><td>{link}<td><code>{text}</code><td>{badge}<td>{method}<td><code>{fact}</code></tr>"
+                "<tr><td>{link}<td><code>{text}</code><td>{badge}<td>{method}<td><code>{fact}</code>"
             )?;
+            for approximation in approximations {
+                let (what, link) = (Escaped(&approximation.what), self.link(&approximation.place));
+                write!(self.out, "<div>Over-approximated: {what}, at line {link}</div>")?;
+            }
+            writeln!(self.out, "</tr>")?;
         }
         writeln!(self.out, "</table>")
     }

@@ -54,11 +54,14 @@ fn at(place: &Place, fields: Value) -> Value {
 }
 
 fn assertion(assertion: &Assertion) -> Value {
+    let approximations = assertion.approximations.iter();
+    let approximations = approximations.map(|it| at(&it.place, json!({ "what": it.what })));
     let fields = json!({
         "verdict": assertion.verdict.to_string(),
         "text": assertion.text,
         "method": assertion.method,
         "fact": assertion.fact,
+        "approximations": (assertion.verdict == Verdict::Unknown).then(|| Vec::from_iter(approximations)),
         "trace": assertion.trace.as_ref().map(trace),
     });
     at(&assertion.place, fields)

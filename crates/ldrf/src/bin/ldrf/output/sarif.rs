@@ -103,6 +103,14 @@ fn assertion(file: &str, checked: &Checked, assertion: &Assertion) -> Value {
         assertion.fact.as_ref().map_or(String::new(), |fact| format!(" Inferred here: {fact}"));
     let message = format!("Assertion {}.{fact}", assertion.describe());
     let mut result = rule.result(&message, location(file, &assertion.place));
+    if !assertion.approximations.is_empty() {
+        let related = assertion.approximations.iter().map(|approximation| {
+            let mut related = location(file, &approximation.place);
+            related["message"] = text(&format!("Over-approximated: {}", approximation.what));
+            related
+        });
+        result["relatedLocations"] = related.collect();
+    }
     if let Some(trace) = &assertion.trace {
         result["codeFlows"] = json!([{ "threadFlows": thread_flows(file, checked, trace) }]);
     }

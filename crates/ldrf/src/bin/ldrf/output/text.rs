@@ -100,6 +100,10 @@ impl Text {
             let fact = format!("{}", printable(fact));
             group = group.element(Level::NOTE.with_name("inferred here").message(fact));
         }
+        for approximation in &assertion.approximations {
+            let text = printable(&approximation.describe()).to_string();
+            group = group.element(Level::NOTE.with_name("over-approximated").message(text));
+        }
         if self.colors { Renderer::styled() } else { Renderer::plain() }.render(&[group])
     }
 }

@@ -4,6 +4,8 @@ mod fold;
 mod threads;
 mod trace;
 
+use std::collections::HashSet;
+
 use ldrf::frontend::{Error, Loaded};
 use ldrf::scfg::StopReason;
 use ldrf::{
@@ -99,12 +101,27 @@ impl Refusal {
     }
 }
 
+pub(crate) struct Approximation {
+    pub(crate) place: Place,
+    pub(crate) what: String,
+}
+
+impl Approximation {
+    pub(crate) fn describe(&self) -> String {
+        match self.place.line {
+            0 => self.what.clone(),
+            _ => format!("{}, at line {}", self.what, self.place.short()),
+        }
+    }
+}
+
 pub(crate) struct Assertion {
     pub(crate) place: Place,
     pub(crate) text: String,
     pub(crate) verdict: Verdict,
     pub(crate) method: Option<String>,
     pub(crate) fact: Option<String>,
+    pub(crate) approximations: Vec<Approximation>,
     pub(crate) trace: Option<Trace>,
 }
 
@@ -121,12 +138,17 @@ impl Assertion {
 
     fn of(finding: &Finding, program: &Program, threads: &ThreadNames, steps: usize) -> Self {
         let assertion = program.assertion(finding.assertion());
+        let approximations = finding.approximations().iter().map(|it| Approximation {
+            place: Place::of(program, it.location),
+            what: it.what.clone(),
+        });
         Self {
             place: Place::of(program, assertion.location),
             text: assertion.text.clone(),
             verdict: finding.verdict(),
             method: finding.method().map(str::to_owned),
             fact: finding.fact().map(str::to_owned),
+            approximations: approximations.collect(),
             trace: finding.witness().map(|witness| Trace::of(witness, program, threads, steps)),
         }
     }
@@ -140,13 +162,13 @@ pub(crate) struct Access {
 }
 
 impl Access {
-    fn of(program: &Program, threads: &ThreadNames, edge: EdgeId, var: Var) -> Self {
+    fn of(program: &Program, thread: &str, edge: EdgeId, var: Var) -> Self {
         let edge = program.edge(edge);
         let writes =
             edge.action.statement().is_some_and(|statement| statement.writes().contains(var));
         Self {
             place: Place::of(program, edge.location),
-            thread: threads.of(program.thread_of(edge.source)).to_owned(),
+            thread: thread.to_owned(),
             kind: if writes { "write" } else { "read" },
         }
     }
@@ -207,10 +229,15 @@ impl Checked {
         assertions.sort_by_key(|Assertion { place, .. }| {
             (place.header.clone(), place.line, place.column)
         });
-        let races = report.races().iter().map(|race| Race {
+        // The variables that stand for one cell of the source have its name, and race together.
+        let mut reported = HashSet::new();
+        let races = report.races().iter().filter(|race| {
+            reported.insert((&program.var(race.var).name, program.edge(race.write).location))
+        });
+        let races = races.map(|race| Race {
             variable: program.var(race.var).name.clone(),
-            accesses: [race.write, race.other]
-                .map(|edge| Access::of(program, &threads, edge, race.var)),
+            accesses: [(race.write, race.threads[0]), (race.other, race.threads[1])]
+                .map(|(edge, thread)| Access::of(program, threads.of(thread), edge, race.var)),
         });
         let mut assumptions = loaded.assumptions().to_vec();
         assumptions.extend(args.assume_race_free.then(|| "that no data race occurs".to_owned()));

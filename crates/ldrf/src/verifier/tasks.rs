@@ -1,0 +1,140 @@
+//! The slices on which a rung is tried, each with its assertions.
+
+use std::rc::Rc;
+
+use ldrf_core::{AssertionId, Program, VarSet};
+use rustc_hash::FxHashMap;
+
+use crate::slice::{Cut, Radius, Slice, Slicer};
+
+/// A program with procedures is large if its threads together have this many nodes to visit.
+const LARGE: usize = 30_000;
+/// A full slice costs time in the whole program, so larger programs are cut into fewer.
+const MAX_SLICES: usize = 24;
+const MAX_SLICED_EDGES: usize = 100_000;
+/// With more open assertions, each slice would hold so many that one for all is cheaper.
+const MAX_SEPARATED: usize = 4 * MAX_SLICES;
+/// The nodes that may be looked at to cut all near slices of one radius.
+const CUTTING_BUDGET: usize = 12_000_000;
+/// The most edges that they may have together.
+const MAX_NEAR_EDGES: usize = 500_000;
+/// The most times that the full slice of a large program is cut, as fewer assertions stay open.
+const MAX_JOINT_CUTS: usize = 3;
+
+/// What a rung relies on to order accesses.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Synchronisation {
+    /// The threads and locks that have a part in the slice.
+    Own,
+    All,
+}
+
+#[derive(Clone)]
+pub(super) struct Task {
+    /// `None` for the whole program.
+    pub(super) cut: Option<Rc<Cut>>,
+    pub(super) assertions: Vec<AssertionId>,
+    /// About how many nodes its threads have to visit.
+    pub(super) size: usize,
+}
+
+/// Cuts slices, and keeps them for later rungs.
+pub(super) struct Tasks<'p> {
+    program: &'p Program,
+    pub(super) slicer: Slicer<'p>,
+    pub(super) is_large: bool,
+    near: FxHashMap<(Radius, Synchronisation), Vec<Task>>,
+    joint: FxHashMap<Synchronisation, (Task, usize)>,
+}
+
+impl<'p> Tasks<'p> {
+    pub(super) fn new(program: &'p Program) -> Self {
+        let slicer = Slicer::new(program);
+        let is_large = program.procedures().len() > 0 && slicer.unfolded_size(LARGE) == LARGE;
+        Self { program, slicer, is_large, near: FxHashMap::default(), joint: FxHashMap::default() }
+    }
+
+    pub(super) fn whole(&self, open: &[AssertionId]) -> Vec<Task> {
+        vec![Task { cut: None, assertions: open.to_vec(), size: self.program.nodes().len() }]
+    }
+
+    /// A few slices with all data and control dependence.
+    pub(super) fn full(&self, open: &[AssertionId], kept: Synchronisation) -> Vec<Task> {
+        let affordable = (MAX_SLICED_EDGES / (self.program.edges().len() + 1)).clamp(1, MAX_SLICES);
+        let most = if open.len() > MAX_SEPARATED { 1 } else { affordable };
+        let mut batches: Vec<(Slice, Vec<AssertionId>)> = Vec::new();
+        for assertions in open.chunks(open.len().div_ceil(most)) {
+            let slice = self.slicer.full_slice(assertions);
+            match batches.iter_mut().find(|(other, _)| *other == slice) {
+                Some((_, batch)) => batch.extend(assertions),
+                None => batches.push((slice, assertions.to_vec())),
+            }
+        }
+        batches.into_iter().map(|(slice, assertions)| self.task(slice, assertions, kept)).collect()
+    }
+
+    /// One such slice for all of `open`, or for more.
+    pub(super) fn joint(&mut self, open: &[AssertionId], kept: Synchronisation) -> Vec<Task> {
+        let cuts = match self.joint.get(&kept) {
+            Some((task, cuts))
+                if *cuts == MAX_JOINT_CUTS || task.assertions.len() == open.len() =>
+            {
+                return vec![task.clone()];
+            }
+            known => known.map_or(0, |(_, cuts)| *cuts),
+        };
+        let task = self.task(self.slicer.full_slice_with_own_locks(open), open.to_vec(), kept);
+        self.joint.insert(kept, (task.clone(), cuts + 1));
+        vec![task]
+    }
+
+    /// A slice on the nearest variables for each assertion that was open at the first call, as far as
+    /// the budget goes. The smallest come first.
+    pub(super) fn near(
+        &mut self,
+        open: &[AssertionId],
+        radius: Radius,
+        kept: Synchronisation,
+    ) -> Vec<Task> {
+        if !self.near.contains_key(&(radius, kept)) {
+            self.near.insert((radius, kept), self.cut_near(open, radius, kept));
+        }
+        self.near[&(radius, kept)].clone()
+    }
+
+    fn cut_near(&self, open: &[AssertionId], radius: Radius, kept: Synchronisation) -> Vec<Task> {
+        let mut groups = FxHashMap::<VarSet, Vec<AssertionId>>::default();
+        for &assertion in open {
+            let vars = self.slicer.nearest_vars(assertion, radius);
+            if radius == Radius::Data || vars != self.slicer.nearest_vars(assertion, Radius::Data) {
+                groups.entry(vars).or_default().push(assertion);
+            }
+        }
+        let mut groups: Vec<_> = groups.into_iter().collect();
+        groups.sort_by_cached_key(|(vars, assertions)| (self.slicer.spread(vars), assertions[0]));
+        let (mut tasks, mut cost, mut edges) = (Vec::new(), 0, 0);
+        for (vars, assertions) in groups {
+            let task = self.task(self.slicer.slice_on(vars, &assertions), assertions, kept);
+            cost += task.cut.as_ref().map_or(0, |cut| cut.cost);
+            edges += task.cut.as_ref().map_or(0, |cut| cut.program.edges().len());
+            tasks.push(task);
+            if cost > CUTTING_BUDGET || edges > MAX_NEAR_EDGES {
+                break;
+            }
+        }
+        tasks.sort_by_key(|task| task.size);
+        tasks
+    }
+
+    fn task(&self, mut slice: Slice, assertions: Vec<AssertionId>, kept: Synchronisation) -> Task {
+        if kept == Synchronisation::All {
+            self.slicer.keep_all_synchronisation(&mut slice);
+        }
+        let cut = self.slicer.cut(&slice, &assertions);
+        let size = match self.is_large {
+            true => Slicer::new(&cut.program).unfolded_size(100 * LARGE),
+            false => cut.program.nodes().len(),
+        };
+        Task { cut: Some(Rc::new(cut)), assertions, size }
+    }
+}
