@@ -12,6 +12,7 @@ struct Details {
     line: Option<u32>,
     column: Option<u32>,
     message: String,
+    is_interruption: bool,
 }
 
 impl Error {
@@ -28,7 +29,19 @@ impl Error {
             line: known(line),
             column: known(line).and(known(column)),
             message: message.into(),
+            is_interruption: false,
         }))
+    }
+
+    pub(crate) fn interruption(file: &str, message: &str) -> Self {
+        let mut error = Self::new(file, message);
+        error.0.is_interruption = true;
+        error
+    }
+
+    /// Whether the [`Loader`](crate::Loader)'s time limit or interrupt ended reading. The input may be valid.
+    pub fn is_interruption(&self) -> bool {
+        self.0.is_interruption
     }
 
     /// The file that has the fault: the one that was loaded, or one that it includes.

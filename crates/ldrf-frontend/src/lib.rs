@@ -1,6 +1,7 @@
 //! Front ends that turn C with pthreads and a small concurrent language into ldrf programs.
 //!
-//! A [`Loader`] reads a `.ldrf`, `.c` or `.i` file; [`parse_ldrf`] reads the `.ldrf` language from a
+//! A [`Loader`] reads a `.ldrf`, `.c` or `.i` file, or links the files of a C project;
+//! [`parse_ldrf`] reads the `.ldrf` language from a
 //! string. Input that cannot be read, or that passes one of the [`limits`], gives an [`Error`] with
 //! its cause and place.
 //!

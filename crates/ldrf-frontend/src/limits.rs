@@ -18,6 +18,9 @@ pub const OPERATORS: usize = 3_000_000;
 /// The size of the preprocessor's output, in bytes.
 pub const PREPROCESSED_BYTES: usize = 32 << 20;
 
+/// The size of the preprocessor's output for all files of a linked program, in bytes.
+pub const LINKED_BYTES: usize = 512 << 20;
+
 /// The processor time that the preprocessor may take, in milliseconds. It gets a further second for
 /// each MiB of the source file.
 pub const PREPROCESSOR_MILLISECONDS: u64 = 700;
@@ -25,7 +28,7 @@ pub const PREPROCESSOR_MILLISECONDS: u64 = 700;
 /// The memory that the preprocessor may take, in bytes.
 pub const PREPROCESSOR_BYTES: usize = 512 << 20;
 
-/// The number of tokens in preprocessed C.
+/// The number of tokens in a file of preprocessed C.
 pub const TOKENS: usize = 5_000_000;
 
 /// The depth of a C expression, and of statements and expressions together after calls are inlined.

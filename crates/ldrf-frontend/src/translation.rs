@@ -20,7 +20,6 @@ pub(crate) struct Options {
 impl Options {
     /// Whether reading is to end now. A pass that sees this returns any error: the loader replaces it.
     /// It costs about as much as reading the clock.
-    #[allow(dead_code)]
     pub(crate) fn should_stop(&self) -> bool {
         self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
             || self.interrupt.as_ref().is_some_and(|interrupt| interrupt.0())
@@ -37,7 +36,11 @@ pub(crate) struct ModelFile {
 
 /// Says when the user wants reading to end.
 #[derive(Clone)]
-pub(crate) struct Interrupt(pub Arc<dyn Fn() -> bool + Send + Sync + std::panic::RefUnwindSafe>);
+pub(crate) struct Interrupt(pub Arc<dyn Fn() -> bool + Send + Sync>);
+
+// It is only ever called, and this keeps a loader usable across `catch_unwind`.
+impl std::panic::UnwindSafe for Interrupt {}
+impl std::panic::RefUnwindSafe for Interrupt {}
 
 impl fmt::Debug for Interrupt {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -415,7 +415,12 @@ pub(super) struct Case {
     pub label: LabelId,
 }
 
-impl Unit<'_> {
+impl<'a> Unit<'a> {
+    pub(super) fn new(types: Types<'a>) -> Self {
+        let (exprs, variables, functions, texts, assertions) = Default::default();
+        Self { types, exprs, variables, functions, texts, assertions }
+    }
+
     pub(super) fn constant(&self, expr: ExprId) -> Option<i128> {
         match self[expr].kind {
             ExprKind::Integer(value) => Some(value),
@@ -466,6 +471,14 @@ impl Unit<'_> {
 }
 
 impl Part {
+    /// The bits that it fills, from the start of its object.
+    pub(super) fn bits(&self) -> Range<i64> {
+        match self.content {
+            Content::BitField(_, field) => field.bits_from(self.offset),
+            _ => 8 * self.offset..8 * (self.offset + self.size),
+        }
+    }
+
     pub(super) fn value(&self) -> Option<ExprId> {
         match self.content {
             Content::Value(value) | Content::BitField(value, _) => Some(value),

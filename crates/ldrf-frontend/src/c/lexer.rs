@@ -12,6 +12,8 @@ pub(super) enum Kind {
     Character,
     String,
     Symbol,
+    /// A bracket that is spelled with two characters.
+    Digraph,
     End,
 }
 
@@ -32,49 +34,105 @@ pub(super) enum Origin {
     File,
 }
 
-/// The files that positions refer to. The first is the one that was loaded.
+/// A `#pragma`, which comes before the token with this index.
+pub(super) struct Pragma<'a> {
+    pub token: usize,
+    pub pos: Pos,
+    pub text: &'a str,
+}
+
+/// A file as tokens; the last is of [`Kind::End`].
+pub(super) struct Lexed<'a> {
+    pub text: &'a str,
+    pub tokens: Vec<Token>,
+    pub pragmas: Vec<Pragma<'a>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    /// It was loaded, or only a line marker names it.
+    Source,
+    Header,
+    SystemHeader,
+}
+
+/// The files that positions refer to. The first is the one that was loaded, or stands for a linked
+/// program as a whole.
 pub(super) struct Files {
-    names: Vec<String>,
-    is_system: Vec<bool>,
-    /// The first token after a `#pragma pack`.
-    pub packed_from: usize,
+    files: Vec<(String, Role)>,
+    ids: FxHashMap<String, u32>,
 }
 
 impl Files {
     pub(super) fn new(name: &str) -> Self {
-        Self { names: vec![name.to_owned()], is_system: vec![false], packed_from: usize::MAX }
+        Self { files: vec![(name.to_owned(), Role::Source)], ids: FxHashMap::default() }
+    }
+
+    pub(super) fn add(&mut self, name: &str) -> u32 {
+        self.add_as(name.to_owned(), Role::Source)
+    }
+
+    fn add_as(&mut self, name: String, role: Role) -> u32 {
+        *self.ids.entry(name).or_insert_with_key(|name| {
+            self.files.push((name.clone(), role));
+            self.files.len() as u32 - 1
+        })
     }
 
     pub(super) fn name(&self, file: u32) -> &str {
-        &self.names[file as usize]
+        &self.files[file as usize].0
     }
 
     pub(super) fn is_system(&self, pos: Pos) -> bool {
-        self.is_system[pos.file as usize]
+        self.files[pos.file as usize].1 == Role::SystemHeader
+    }
+
+    /// Whether the preprocessor has included the file, and it is not the system's.
+    pub(super) fn is_header(&self, file: u32) -> bool {
+        self.files[file as usize].1 == Role::Header
+    }
+
+    pub(super) fn headers(&self) -> Vec<String> {
+        self.files.iter().filter(|file| file.1 == Role::Header).map(|file| file.0.clone()).collect()
     }
 }
 
-struct Lexer<'a> {
+struct Lexer<'a, 'f> {
     text: &'a str,
     origin: Origin,
-    files: &'a mut Files,
+    files: &'f mut Files,
     file_ids: FxHashMap<&'a str, u32>,
     tokens: Vec<Token>,
+    pragmas: Vec<Pragma<'a>>,
     pos: Pos,
 }
 
-/// The tokens of `text`; the last is of [`Kind::End`].
-pub(super) fn tokens(text: &str, origin: Origin, files: &mut Files) -> Result<Vec<Token>, Fault> {
-    let pos = Pos { file: 0, line: 1 };
-    let mut lexer =
-        Lexer { text, origin, files, file_ids: FxHashMap::default(), tokens: Vec::new(), pos };
+/// The tokens of `text`, which comes from `file`.
+pub(super) fn tokens<'a>(
+    text: &'a str,
+    origin: Origin,
+    file: u32,
+    files: &mut Files,
+) -> Result<Lexed<'a>, Fault> {
+    let pos = Pos { file, line: 1 };
+    let (file_ids, tokens, pragmas) = Default::default();
+    let mut lexer = Lexer { text, origin, files, file_ids, tokens, pragmas, pos };
     let mut offset = 0;
     while offset < text.len() {
         offset += lexer.scan(offset)?;
     }
     let pos = lexer.tokens.last().map_or(pos, |last| last.pos);
     lexer.tokens.push(Token { kind: Kind::End, start: 0, end: 0, pos });
-    Ok(lexer.tokens)
+    Ok(Lexed { text, tokens: lexer.tokens, pragmas: lexer.pragmas })
+}
+
+pub(super) fn bracket_of(digraph: &str) -> &'static str {
+    match digraph {
+        "<:" => "[",
+        ":>" => "]",
+        "<%" => "{",
+        _ => "}",
+    }
 }
 
 fn continues_name(byte: u8) -> bool {
@@ -94,6 +152,7 @@ fn name_length(bytes: &[u8]) -> usize {
 
 fn number_length(bytes: &[u8]) -> usize {
     let continues = |pair: &[u8]| match pair {
+        [_, b'\''] => pair[0].is_ascii_hexdigit(),
         [b'e' | b'E' | b'p' | b'P', b'+' | b'-'] | [_, b'.'] => true,
         _ => continues_name(pair[1]),
     };
@@ -123,7 +182,7 @@ fn symbol_length(bytes: &[u8]) -> usize {
     }
 }
 
-impl<'a> Lexer<'a> {
+impl<'a> Lexer<'a, '_> {
     /// Reads what starts at `offset`, and returns its length.
     fn scan(&mut self, offset: usize) -> Result<usize, Fault> {
         let rest = &self.text[offset..];
@@ -134,7 +193,7 @@ impl<'a> Lexer<'a> {
                 self.pos.line = self.pos.line.wrapping_add(1);
                 return Ok(1);
             }
-            [b' ' | b'\t' | 0x0b | 0x0c, ..] => return Ok(1),
+            [b' ' | b'\t' | b'\r' | 0x0b | 0x0c, ..] => return Ok(1),
             [b'#', ..] => return self.directive(line()[1..].trim()).map(|()| line().len()),
             [b'/', b'/', ..] => return Ok(line().len()),
             [b'/', b'*', ..] => {
@@ -145,6 +204,7 @@ impl<'a> Lexer<'a> {
                 return Ok(length);
             }
             [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => (Kind::Number, number_length(bytes)),
+            [b'<', b':' | b'%', ..] | [b':' | b'%', b'>', ..] => (Kind::Digraph, 2),
             _ => self.word(bytes)?,
         };
         if self.tokens.len() == limits::TOKENS {
@@ -185,19 +245,11 @@ impl<'a> Lexer<'a> {
             self.pos.line = line.wrapping_sub(1);
             return Ok(());
         }
-        let renames =
-            rest.starts_with("redefine_extname") || rest.starts_with("weak") && rest.contains('=');
         match first {
-            "pragma" if renames || rest.starts_with("scalar_storage_order") => {
-                return Err(Fault::unsupported(
-                    self.pos,
-                    format!("`#pragma {}`", text::excerpt(rest)),
-                ));
+            "pragma" => {
+                self.pragmas.push(Pragma { token: self.tokens.len(), pos: self.pos, text: rest })
             }
-            "pragma" if rest.starts_with("pack") => {
-                self.files.packed_from = self.files.packed_from.min(self.tokens.len());
-            }
-            "" | "pragma" | "ident" => {}
+            "" | "ident" | "sccs" => {}
             _ => {
                 let directive = text::excerpt(first);
                 let message = format!(
@@ -211,12 +263,16 @@ impl<'a> Lexer<'a> {
 
     fn file(&mut self, quoted: &'a str, flags: &str) -> u32 {
         if self.origin == Origin::Preprocessor && self.file_ids.is_empty() {
-            self.file_ids.insert(quoted, 0);
+            self.file_ids.insert(quoted, self.pos.file);
         }
         *self.file_ids.entry(quoted).or_insert_with(|| {
-            self.files.names.push(quoted.replace("\\\"", "\"").replace("\\\\", "\\"));
-            self.files.is_system.push(flags.contains('3'));
-            self.files.names.len() as u32 - 1
+            let name = quoted.replace("\\\"", "\"").replace("\\\\", "\\");
+            let role = match self.origin {
+                _ if flags.contains('3') => Role::SystemHeader,
+                Origin::Preprocessor if flags.contains('1') => Role::Header,
+                _ => Role::Source,
+            };
+            self.files.add_as(name.chars().map(text::legible).collect(), role)
         })
     }
 }

@@ -5,26 +5,29 @@
 //! the passes over the resulting [graph].
 
 mod arithmetic;
-#[allow(dead_code)]
 mod ast;
+pub(crate) mod database;
+mod dialect;
+pub(crate) mod flags;
 mod graph;
 mod layout;
 mod lexer;
+mod link;
 mod lower;
 mod parser;
 mod preprocess;
-#[allow(dead_code)]
+mod print;
+mod read;
 mod types;
 
-use std::path::{Path, PathBuf};
-
 use self::ast::Unit;
-use self::lexer::{Files, Origin};
+use self::lexer::Files;
+pub(crate) use self::read::{Project, Source};
+use crate::Error;
 use crate::translation::{Options, Translation};
-use crate::{Error, stack, text};
 
 /// A line of one of the [`Files`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 struct Pos {
     file: u32,
     line: u32,
@@ -48,21 +51,18 @@ impl Fault {
     }
 }
 
-/// Reads a `.c` file of `size` bytes.
+/// Reads a program. Returns also the names of the headers that it includes, but for the system's.
 pub(crate) fn load(
-    path: &Path,
-    name: &str,
-    size: usize,
-    include_dirs: &[PathBuf],
-    defines: &[String],
-) -> Result<Translation, Error> {
-    let output = preprocess::run(path, name, size, include_dirs, defines)?;
-    read(name, &text::decode(&output), Origin::Preprocessor)
+    project: &Project,
+    options: &Options,
+) -> Result<(Translation, Vec<String>), Error> {
+    project
+        .with_tree(options, |unit, files| Ok((translate(unit, files, options)?, files.headers())))
 }
 
-/// Reads the text of a `.i` file.
-pub(crate) fn load_preprocessed(name: &str, text: &str) -> Result<Translation, Error> {
-    read(name, text, Origin::File)
+/// The syntax tree of a program, as text.
+pub(crate) fn syntax_tree(project: &Project, options: &Options) -> Result<String, Error> {
+    project.with_tree(options, |unit, _| Ok(unit.to_string()))
 }
 
 /// The passes after the first: from the syntax tree to a program.
@@ -70,17 +70,4 @@ fn translate(unit: &Unit, files: &Files, _options: &Options) -> Result<Translati
     let (graph, assumptions) = lower::lower(unit)?;
     let program = graph.into_program(&unit.assertions, files)?;
     Ok(Translation { program, assumptions, unknown_functions: Vec::new() })
-}
-
-fn read(name: &str, text: &str, origin: Origin) -> Result<Translation, Error> {
-    stack::with_large_stack(name, || {
-        let mut files = Files::new(name);
-        let translation = lexer::tokens(text, origin, &mut files)
-            .and_then(|tokens| parser::parse(text, tokens, &files))
-            .and_then(|unit| translate(&unit, &files, &Options::default()));
-        translation.map_err(|fault| {
-            let (pos, message) = *fault.0;
-            Error::at(files.name(pos.file), pos.line, 0, message)
-        })
-    })
 }

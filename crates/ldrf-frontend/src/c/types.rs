@@ -252,6 +252,14 @@ pub(super) struct BitField {
     pub bytes: u8,
 }
 
+impl BitField {
+    /// Its bits, if its first byte is at `offset`.
+    pub(super) fn bits_from(self, offset: i64) -> std::ops::Range<i64> {
+        let start = 8 * offset + i64::from(self.shift);
+        start..start + i64::from(self.width)
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Field<'a> {
     /// `None` for an anonymous struct or union.

@@ -4,8 +4,8 @@ use ldrf_core::{BinOp, Comparison};
 
 use super::scope::Entity;
 use super::{Kind, Parsed, Parser};
-use crate::c::ast::{Content, ExprId, ExprKind, Part, Stmt, Storage, Yields};
-use crate::c::types::{self, Integer, Length, Type};
+use crate::c::ast::{Content, ExprId, ExprKind, Part, Stmt, Storage, VariableId, Yields};
+use crate::c::types::Type;
 use crate::c::{Fault, Pos};
 use crate::text;
 
@@ -48,11 +48,7 @@ impl Parser<'_, '_> {
         let mut left = self.assignment()?;
         while self.accept(",") {
             let (first, second) = (self.rvalue(left)?, self.assignment_value()?);
-            left = self.node(
-                ExprKind::Comma(first, second),
-                self.unit[second].ty,
-                self.unit[first].pos,
-            )?;
+            left = self.comma(first, second)?;
         }
         Ok(left)
     }
@@ -65,18 +61,6 @@ impl Parser<'_, '_> {
     pub(super) fn assignment_value(&mut self) -> Parsed<ExprId> {
         let expr = self.assignment()?;
         self.rvalue(expr)
-    }
-
-    pub(super) fn constant(&mut self) -> Parsed<i128> {
-        let expr = self.conditional()?;
-        let expr = self.rvalue(expr)?;
-        let fault = || {
-            Fault::unsupported(
-                self.unit[expr].pos,
-                "a constant expression whose value is not known",
-            )
-        };
-        self.unit.constant(expr).ok_or_else(fault)
     }
 
     pub(super) fn assignment(&mut self) -> Parsed<ExprId> {
@@ -94,7 +78,7 @@ impl Parser<'_, '_> {
         }
     }
 
-    fn conditional(&mut self) -> Parsed<ExprId> {
+    pub(super) fn conditional(&mut self) -> Parsed<ExprId> {
         let mut arms = Vec::new();
         let mut last = self.binary(0)?;
         while self.accept("?") {
@@ -116,7 +100,9 @@ impl Parser<'_, '_> {
 
     /// `value ?: otherwise`, which evaluates `value` once.
     fn value_or(&mut self, value: ExprId, otherwise: ExprId) -> Parsed<ExprId> {
-        if self.unit.constant(value).is_some() {
+        if self.unit.constant(value).is_some() || self.is_in_static_initializer {
+            // Each such use doubles the work of evaluating it.
+            self.spend((1 << self.unit[value].traits.depth.min(24)) >> 4)?;
             return self.choice(value, value, otherwise);
         }
         let (ty, pos) = (self.unit[value].ty, self.unit[value].pos);
@@ -124,12 +110,17 @@ impl Parser<'_, '_> {
         let size = self.unit.types.size(ty).unwrap_or_default();
         self.unit[copy].initializer =
             Some(vec![Part { offset: 0, size, content: Content::Value(value) }]);
-        let place = self.node(ExprKind::Variable(copy), ty, pos)?;
+        let place = self.variable_node(copy, pos)?;
         let (tested, kept) = (self.rvalue(place)?, self.rvalue(place)?);
+        self.precisions.extend(self.precisions.get(&value).map(|bits| (kept, *bits)));
         let choice = self.choice(tested, kept, otherwise)?;
         let block = ExprKind::Block([Stmt::Declare(copy)].into(), Some(choice));
         let block = self.node(block, self.unit[choice].ty, pos)?;
-        self.unit[block].traits.has_labels |= self.unit[value].traits.has_labels;
+        let inner = self.unit[value].traits;
+        let traits = &mut self.unit[block].traits;
+        (traits.has_labels, traits.writes) =
+            (traits.has_labels || inner.has_labels, traits.writes || inner.writes);
+        traits.depth = traits.depth.max(inner.depth + 1);
         Ok(block)
     }
 
@@ -160,17 +151,28 @@ impl Parser<'_, '_> {
         let (pos, symbol) = (self.pos(), self.peek());
         match symbol {
             "(" if self.at_parenthesised_type() => {
+                let lengths = self.lengths.len();
                 let ty = self.in_parentheses(Self::type_name)?;
                 if self.peek() == "{" {
-                    return self.compound_literal(ty, pos);
+                    return self.compound_literal(ty, lengths, pos);
                 }
                 let operand = self.nested(Self::unary)?;
-                let operand = self.rvalue(operand)?;
-                self.convert(operand, ty)
+                let value = self.cast(operand, ty)?;
+                self.after_lengths(lengths, value)
             }
-            "sizeof" | "_Alignof" | "__alignof" | "__alignof__" => self.measure(),
-            "&&" => Err(Fault::unsupported(pos, "the address of a label")),
-            "__real__" | "__imag__" => Err(Fault::unsupported(pos, "a part of a complex number")),
+            "sizeof" => self.size_query(),
+            "_Alignof" | "__alignof" | "__alignof__" => self.unevaluated(Self::alignment_query),
+            "&&" => {
+                self.advance();
+                let label = self.own_label()?;
+                self.definition()?.taken_labels.push(label);
+                self.node(ExprKind::LabelAddress(label), Type::VOID_POINTER, pos)
+            }
+            "__real__" | "__real" | "__imag__" | "__imag" => {
+                self.advance();
+                let operand = self.nested(Self::unary)?;
+                self.complex_part(operand, symbol.starts_with("__imag"))
+            }
             "++" | "--" | "&" | "*" | "+" | "-" | "~" | "!" => {
                 self.advance();
                 let operand = self.nested(Self::unary)?;
@@ -194,40 +196,83 @@ impl Parser<'_, '_> {
         self.update(target, if symbol == "++" { BinOp::Add } else { BinOp::Sub }, one, yields)
     }
 
-    /// `sizeof` or `_Alignof`.
-    fn measure(&mut self) -> Parsed<ExprId> {
-        let (pos, is_size) = (self.pos(), self.advance() == "sizeof");
-        let mut operand = None;
-        let mut ty = Type::VOID;
-        if self.at_parenthesised_type() {
-            ty = self.in_parentheses(Self::type_name)?;
-            if self.peek() == "{" {
-                operand = Some(self.unevaluated(|parser| parser.compound_literal(ty, pos))?);
+    /// Reads the operand of `sizeof` or `_Alignof`: its type, and itself unless it is only a type.
+    fn type_or_operand(&mut self) -> Parsed<(Type, Option<ExprId>)> {
+        let (pos, lengths) = (self.pos(), self.lengths.len());
+        let operand = if self.at_parenthesised_type() {
+            let ty = self.in_parentheses(Self::type_name)?;
+            if self.peek() != "{" {
+                return Ok((ty, None));
             }
+            self.measured(false, |parser| parser.compound_literal(ty, lengths, pos))?
         } else {
-            operand = Some(self.unevaluated(|parser| parser.nested(Self::unary))?);
+            self.measured(false, |parser| parser.nested(Self::unary))?
+        };
+        Ok((self.unit[operand].ty, Some(operand)))
+    }
+
+    fn size_query(&mut self) -> Parsed<ExprId> {
+        let (pos, lengths) = (self.pos(), self.lengths.len());
+        self.advance();
+        let (ty, _) = self.type_or_operand()?;
+        if !self.has_variable_size(ty) {
+            self.lengths.truncate(lengths);
         }
-        let traits = operand.map(|operand| self.unit[operand].traits).unwrap_or_default();
-        match self.unit.types.layout(operand.map_or(ty, |operand| self.unit[operand].ty)) {
-            Some(layout) if is_size => {
-                self.integer(layout.size.into(), Type::integer(Integer::UnsignedLong), pos)
-            }
-            Some(layout) if operand.is_none() => {
-                self.integer(layout.align.into(), Type::integer(Integer::UnsignedLong), pos)
-            }
-            None if traits.writes || traits.calls => {
-                Err(Fault::unsupported(pos, "a side effect in the size of a variable-length array"))
-            }
-            _ => self.node(ExprKind::Unknown, Type::integer(Integer::UnsignedLong), pos),
+        let size = self.size_of(ty, pos)?;
+        self.after_lengths(lengths, size)
+    }
+
+    fn alignment_query(&mut self) -> Parsed<ExprId> {
+        let (pos, is_preferred) = (self.pos(), self.advance() != "_Alignof");
+        let align = match self.type_or_operand()? {
+            (_, Some(object)) => self.alignment_of_object(object)?,
+            (ty, None) => self.alignment_of(ty, is_preferred)?,
+        };
+        self.integer(align.into(), self.size_type(), pos)
+    }
+
+    /// Reads the braces of a compound literal, whose type has the lengths from `lengths` on.
+    fn compound_literal(&mut self, ty: Type, lengths: usize, pos: Pos) -> Parsed<ExprId> {
+        let variable = self.literal_variable(ty, pos);
+        self.initialize(variable)?;
+        let mut literal = self.literal_node(variable)?;
+        if self.lengths.len() > lengths {
+            let address = self.address(literal)?;
+            let address = self.after_lengths(lengths, address)?;
+            literal = self.deref(address)?;
+        }
+        self.postfix(literal)
+    }
+
+    fn literal_variable(&mut self, ty: Type, pos: Pos) -> VariableId {
+        let is_static = self.function.is_none() || self.is_in_static_initializer;
+        self.new_variable("", ty, pos, if is_static { Storage::Static } else { Storage::Automatic })
+    }
+
+    /// A static compound literal has its value from the start, like any static variable.
+    fn literal_node(&mut self, variable: VariableId) -> Parsed<ExprId> {
+        let literal = &mut self.unit[variable];
+        literal.is_used = true;
+        let (ty, pos) = (literal.ty, literal.pos);
+        match literal.storage {
+            Storage::Automatic => self.node(ExprKind::Literal(variable), ty, pos),
+            _ => self.variable_node(variable, pos),
         }
     }
 
-    fn compound_literal(&mut self, ty: Type, pos: Pos) -> Parsed<ExprId> {
-        let storage = if self.function.is_some() { Storage::Automatic } else { Storage::Static };
-        let variable = self.new_variable("", ty, pos, storage);
-        self.initialize(variable)?;
-        let literal = self.node(ExprKind::Literal(variable), self.unit[variable].ty, pos)?;
-        self.postfix(literal)
+    fn cast(&mut self, operand: ExprId, to: Type) -> Parsed<ExprId> {
+        let (value, to) = (self.rvalue(operand)?, to.unqualified());
+        let (from, pos) = (self.unit[value].ty, self.unit[value].pos);
+        if self.precisions.contains_key(&value) && from == to {
+            return self.node(ExprKind::Convert(value), to, pos);
+        }
+        if from == to || !self.unit.types.record(to).is_some_and(|record| record.is_union) {
+            return self.convert(value, to);
+        }
+        let variable = self.literal_variable(to, pos);
+        self.initialize_member(variable, value)?;
+        let literal = self.literal_node(variable)?;
+        self.rvalue(literal)
     }
 
     fn postfix(&mut self, mut expr: ExprId) -> Parsed<ExprId> {
@@ -238,8 +283,7 @@ impl Parser<'_, '_> {
                     self.advance();
                     let index = self.nested(Self::expression)?;
                     self.expect("]")?;
-                    let element = self.arithmetic(BinOp::Add, expr, index)?;
-                    self.deref(element)?
+                    self.subscript(expr, index)?
                 }
                 "." | "->" => {
                     let base = if self.advance() == "." { expr } else { self.deref(expr)? };
@@ -271,7 +315,10 @@ impl Parser<'_, '_> {
 
     fn statement_expression(&mut self) -> Parsed<ExprId> {
         let (pos, labels) = (self.pos(), self.definition()?.jumps.placed);
-        let mut statements = self.scoped(Self::block)?;
+        let was_static = std::mem::take(&mut self.is_in_static_initializer);
+        let statements = self.scoped(Self::block);
+        self.is_in_static_initializer = was_static;
+        let mut statements = statements?;
         if let Some(Stmt::Block(labelled)) = statements.last_mut()
             && let [Stmt::Label(_), .., Stmt::Expr(_)] = labelled[..]
         {
@@ -295,22 +342,21 @@ impl Parser<'_, '_> {
             return Err(self.expected("an expression"));
         }
         self.advance();
+        if self.peek() == "("
+            && let Some(form) = self.special_form(name, pos)?
+        {
+            return Ok(form);
+        }
         let function = match self.names.get(name) {
-            Some(Entity::Variable(variable)) => {
-                self.unit[variable].is_used = true;
-                return self.node(ExprKind::Variable(variable), self.unit[variable].ty, pos);
-            }
+            Some(Entity::Variable(variable)) => return self.variable_node(variable, pos),
             Some(Entity::Enumerator(value, ty)) => return self.integer(value, ty, pos),
             Some(Entity::Function(function)) => function,
             _ if matches!(name, "__func__" | "__FUNCTION__" | "__PRETTY_FUNCTION__") => {
-                let array = types::Kind::Array(Type::integer(Integer::Char), Length::Unspecified);
-                let ty = self.unit.types.intern(array);
-                return self.text_node(Vec::new(), ty, pos);
+                return self.function_text(pos);
             }
-            _ if self.peek() == "(" => match self.special_form(name, pos)? {
-                Some(expr) => return Ok(expr),
-                None => self.implicit_function(name, pos)?,
-            },
+            _ if self.peek() == "(" || name.starts_with("__builtin_") => {
+                self.implicit_function(name, pos)?
+            }
             _ => return Err(Fault::new(pos, format!("`{}` is not declared", text::excerpt(name)))),
         };
         self.unit[function].is_used = true;

@@ -1,140 +1,202 @@
 //! Initialisers, flattened to the offsets that they fill.
 
+use super::parts::{Entry, Plan};
 use super::{Parsed, Parser};
-use crate::c::Fault;
-use crate::c::ast::{Content, ExprId, ExprKind, Initializer, Part, VariableId};
-use crate::c::lexer;
-use crate::c::types::{Kind, Length, MAX_SIZE, Type};
+use crate::c::ast::{Content, ExprId, ExprKind, Part, Storage, VariableId};
+use crate::c::types::{BitField, Kind, Length, MAX_SIZE, Type};
+use crate::c::{Fault, lexer};
 use crate::{limits, text};
-
-/// The length of a string whose encoding is not known.
-const OPEN: i64 = i64::MAX;
 
 /// A part of the object that is being initialised.
 #[derive(Clone, Copy)]
 struct Slot {
     ty: Type,
     offset: i64,
-    bits: Option<crate::c::types::BitField>,
+    bits: Option<BitField>,
 }
 
 /// The aggregates from the one in braces down to the current slot, each with the index reached in it.
 type Cursor = Vec<(Slot, i64)>;
 
-#[derive(Default)]
-struct Parts {
-    parts: Initializer,
-    /// Everything from here on is still zero.
-    end: i64,
-}
-
-impl Parts {
-    fn add(&mut self, offset: i64, size: i64, content: Content) {
-        self.end = self.end.max(offset + size);
-        self.parts.push(Part { offset, size, content });
-    }
-}
+/// For each range among designators, how many elements before its last it covers, and their size.
+type Ranges = Vec<(i64, i64)>;
 
 impl Parser<'_, '_> {
     /// Reads the initialiser of `variable`, which may complete its type.
     pub(super) fn initialize(&mut self, variable: VariableId) -> Parsed<()> {
-        let ty = self.unit[variable].ty;
-        let (slot, mut parts) = (Slot { ty, offset: 0, bits: None }, Parts::default());
-        let length = if self.peek() == "{" {
-            self.braces(slot, &mut parts)?
-        } else {
-            let value = self.assignment()?;
-            self.fill(slot, value, &mut parts)?;
-            self.text_length(value).unwrap_or_default()
-        };
+        self.initialize_by(variable, |parser, slot, plan| {
+            if parser.peek() == "{" {
+                return parser.braces(slot, plan);
+            }
+            let value = parser.assignment()?;
+            parser.fill(slot, value, plan).map(|()| parser.length_of(value).unwrap_or_default())
+        })
+    }
+
+    /// Gives `value` to the member of the union `variable` that has its type.
+    pub(super) fn initialize_member(&mut self, variable: VariableId, value: ExprId) -> Parsed<()> {
+        self.initialize_by(variable, |parser, slot, plan| {
+            let member = Slot { ty: parser.unit[value].ty, ..slot };
+            if parser.unit.types.size(member.ty) > parser.unit.types.size(slot.ty) {
+                return Err(parser.invalid(value, "the union has no member of this type"));
+            }
+            parser.fill(member, value, plan).map(|()| 0)
+        })
+    }
+
+    /// `read` returns the number of elements that it gives the object.
+    fn initialize_by(
+        &mut self,
+        variable: VariableId,
+        read: impl FnOnce(&mut Self, Slot, &mut Plan) -> Parsed<i64>,
+    ) -> Parsed<()> {
+        let (ty, mut plan) = (self.unit[variable].ty, Plan::default());
+        if self.has_variable_size(ty) {
+            return Err(self.fault("an array of variable length cannot have an initialiser"));
+        }
+        let is_static = self.unit[variable].storage != Storage::Automatic;
+        let was_static = std::mem::replace(&mut self.is_in_static_initializer, is_static);
+        let length = read(self, Slot { ty, offset: 0, bits: None }, &mut plan);
+        self.is_in_static_initializer = was_static;
+        let length = Length::Fixed(length?);
         if let Kind::Array(element, Length::Unspecified) = *self.unit.types.kind(ty) {
-            let length = if length == OPEN { Length::Unspecified } else { Length::Fixed(length) };
             let complete = self.unit.types.intern(Kind::Array(element, length));
             self.unit[variable].ty = complete.qualified(ty.qualifiers());
         }
-        if self.unit.types.size(self.unit[variable].ty).is_some_and(|size| parts.end > size) {
-            return Err(Fault::unsupported(
-                self.pos(),
-                "an initialiser for an object of open size",
-            ));
-        }
-        self.unit[variable].initializer = Some(parts.parts);
-        self.unit[variable].is_defined = true;
-        self.check_size(self.unit[variable].ty)
+        let parts = plan.into_parts();
+        let variable = &mut self.unit[variable];
+        variable.size = parts.iter().map(|part| part.offset + part.size).max();
+        (variable.initializer, variable.is_defined) = (Some(parts), true);
+        let ty = variable.ty;
+        self.check_size(ty)
     }
 
-    fn text_length(&self, value: ExprId) -> Option<i64> {
-        match (&self.unit[value].kind, self.unit.types.kind(self.unit[value].ty)) {
-            (ExprKind::Text { .. }, Kind::Array(_, Length::Fixed(length))) => Some(*length),
-            (ExprKind::Text { .. }, _) => Some(OPEN),
+    /// Counts `parts` that the source does not spell out.
+    pub(super) fn spend(&mut self, parts: usize) -> Parsed<()> {
+        self.repeated = self.repeated.saturating_add(parts);
+        if self.repeated <= limits::STEPS {
+            return Ok(());
+        }
+        Err(self.fault(format!(
+            "the initialisers are larger than the limit of {} steps",
+            limits::STEPS
+        )))
+    }
+
+    fn length_of(&self, array: ExprId) -> Option<i64> {
+        match self.unit.types.kind(self.unit[array].ty) {
+            Kind::Array(_, Length::Fixed(length)) => Some(*length),
             _ => None,
         }
     }
 
     /// Whether `value` is for all of `slot`, as opposed to its first element.
     fn fits(&self, slot: Slot, value: ExprId) -> bool {
-        match self.unit.types.kind(slot.ty) {
-            Kind::Array(element, _) => {
-                element.as_integer().is_some() && self.text_length(value).is_some()
+        let (types, ty) = (&self.unit.types, self.unit[value].ty);
+        match (types.kind(slot.ty), types.kind(ty), &self.unit[value].kind) {
+            (Kind::Array(element, _), Kind::Array(given, _), ExprKind::Text(_)) => {
+                element.as_integer().is_some() && types.size(*element) == types.size(*given)
             }
-            Kind::Record(_) => self.unit[value].ty.unqualified() == slot.ty.unqualified(),
+            (Kind::Array(element, _), Kind::Array(given, _), ExprKind::Variable(literal)) => {
+                self.unit[*literal].name.is_empty()
+                    && element.unqualified() == given.unqualified()
+                    && self.is_in_static_initializer
+            }
+            (Kind::Array(..), ..) => false,
+            (Kind::Record(_), ..) => ty.unqualified() == slot.ty.unqualified(),
+            // The result of a builtin of unknown type counts as a vector.
+            _ if self.lanes_of(slot.ty).is_some() => {
+                self.lanes_of(ty).is_some() || self.is_integral(ty) && ty.as_integer().is_none()
+            }
             _ => true,
         }
     }
 
-    fn fill(&mut self, slot: Slot, value: ExprId, parts: &mut Parts) -> Parsed<()> {
+    fn fill(&mut self, slot: Slot, value: ExprId, plan: &mut Plan) -> Parsed<()> {
         if !self.fits(slot, value) {
             return Err(self.fault("the initialiser does not have the type of the object"));
         }
         let types = &self.unit.types;
+        let (offset, is_aggregate) = (slot.offset, types.is_aggregate(slot.ty));
         let size = types.size(slot.ty).or(types.size(self.unit[value].ty)).unwrap_or_default();
-        let content = if let (Kind::Array(..), ExprKind::Text(text)) =
-            (types.kind(slot.ty), &self.unit[value].kind)
-        {
-            Content::Text(*text)
-        } else {
-            let value = self.rvalue(value)?;
-            let value = self.convert(value, slot.ty)?;
-            slot.bits.map_or(Content::Value(value), |bits| Content::BitField(value, bits))
-        };
-        parts.add(slot.offset, slot.bits.map_or(size, |bits| bits.bytes.into()), content);
+        let size = slot.bits.map_or(size, |bits| bits.bytes.into());
+        if let (true, ExprKind::Text(text)) = (is_aggregate, &self.unit[value].kind) {
+            plan.push(Entry::Part(Part { offset, size, content: Content::Text(*text) }));
+            return Ok(());
+        }
+        if self.is_in_static_initializer && is_aggregate {
+            plan.push(Entry::Clear { offset, size });
+            plan.push(Entry::Copied { offset, ty: slot.ty.unqualified() });
+            for part in
+                self.copied_parts(value)?.into_iter().filter(|part| part.offset + part.size <= size)
+            {
+                plan.push(Entry::Part(Part { offset: offset + part.offset, ..part }));
+            }
+            return Ok(());
+        }
+        let value = self.rvalue(value)?;
+        let mut value = self.convert(value, slot.ty)?;
+        if self.is_in_static_initializer {
+            value = match self.parts_of(slot.ty) {
+                Some(_) => {
+                    self.node(ExprKind::Unknown, self.unit[value].ty, self.unit[value].pos)?
+                }
+                None => self.settled(value)?,
+            };
+        }
+        let content =
+            slot.bits.map_or(Content::Value(value), |bits| Content::BitField(value, bits));
+        let part = Part { offset, size, content };
+        plan.push(if self.has_effects(value) { Entry::Effect(part) } else { Entry::Part(part) });
+        if is_aggregate {
+            plan.push(Entry::Whole { offset, ty: slot.ty.unqualified() });
+        }
         Ok(())
     }
 
     /// The element or field of `parent` with this index.
     fn child(&self, parent: Slot, index: i64) -> Option<Slot> {
         let types = &self.unit.types;
-        let (ty, offset, bits) = match types.kind(parent.ty) {
-            Kind::Array(_, Length::Fixed(length)) if index >= *length => return None,
-            Kind::Array(element, _) => (*element, types.size(*element)?.checked_mul(index)?, None),
-            Kind::Record(record) => {
+        let element = |ty: Type| Some((ty, types.size(ty)?.checked_mul(index)?, None));
+        let (ty, offset, bits) = match (types.kind(parent.ty), self.lanes_of(parent.ty)) {
+            (Kind::Array(_, Length::Fixed(length)), _) if index >= *length => return None,
+            (Kind::Array(ty, _), _) => element(*ty)?,
+            (Kind::Record(record), _) => {
                 let field = types.records[*record].fields.get(index as usize)?;
                 (field.ty, field.offset, field.bits)
             }
+            (_, Some((ty, lanes))) => element(ty).filter(|_| index < lanes)?,
             _ => return (index == 0).then_some(parent),
         };
-        (offset < MAX_SIZE).then(|| Slot { ty, offset: parent.offset + offset, bits })
+        (offset < MAX_SIZE - parent.offset).then(|| Slot {
+            ty,
+            offset: parent.offset + offset,
+            bits,
+        })
     }
 
     /// Reads a list in braces, and returns the number of elements that it gives `whole`.
-    fn braces(&mut self, whole: Slot, parts: &mut Parts) -> Parsed<i64> {
-        let size = self.unit.types.size(whole.ty).unwrap_or_default();
-        if whole.offset < parts.end && whole.bits.is_none() {
-            parts.add(whole.offset, size, Content::Zero);
-        }
+    fn braces(&mut self, whole: Slot, plan: &mut Plan) -> Parsed<i64> {
         self.expect("{")?;
+        if whole.bits.is_none() {
+            let size = self.unit.types.size(whole.ty).unwrap_or_default();
+            plan.push(Entry::Clear { offset: whole.offset, size });
+        }
         let (mut cursor, mut length): (Cursor, i64) = (vec![(whole, 0)], 0);
         while !self.accept("}") {
-            let repeats = self.designators(&mut cursor)?;
+            let ranges = self.designators(&mut cursor)?;
             if self.current(&cursor).is_err() {
                 self.excess_element()?;
                 continue;
             }
-            let first = parts.parts.len();
-            let text = self.nested(|parser| parser.element(&mut cursor, parts))?;
-            self.repeat(&mut cursor, repeats, first, parts)?;
+            let first = plan.len();
+            let text = self.nested(|parser| parser.element(&mut cursor, plan))?;
+            self.repeat(&ranges, first, plan)?;
             length = length.max(text.unwrap_or(cursor[0].1 + 1));
-            self.step(&mut cursor);
+            match text {
+                Some(_) => cursor[0].1 = MAX_SIZE,
+                None => self.step(&mut cursor),
+            }
             if self.peek() != "}" {
                 self.expect(",")?;
             }
@@ -154,23 +216,40 @@ impl Parser<'_, '_> {
 
     /// Reads the value for the slot at `cursor`, going down where braces are left out. Returns the
     /// length of a string that fills the whole array.
-    fn element(&mut self, cursor: &mut Cursor, parts: &mut Parts) -> Parsed<Option<i64>> {
+    fn element(&mut self, cursor: &mut Cursor, plan: &mut Plan) -> Parsed<Option<i64>> {
         if self.peek() == "{" {
-            return self.braces(self.current(cursor)?, parts).map(|_| None);
+            self.enter(cursor, plan);
+            return self.braces(self.current(cursor)?, plan).map(|_| None);
         }
         let value = self.assignment()?;
         if let [(whole, 0)] = cursor[..]
+            && matches!(self.unit[value].kind, ExprKind::Text(_))
             && matches!(self.unit.types.kind(whole.ty), Kind::Array(..))
             && self.fits(whole, value)
         {
-            return self.fill(whole, value, parts).map(|()| self.text_length(value));
+            return self.fill(whole, value, plan).map(|()| self.length_of(value));
         }
-        loop {
-            let slot = self.current(cursor)?;
+        // An empty aggregate swallows the value that is meant for it.
+        while let Ok(slot) = self.current(cursor) {
             if self.fits(slot, value) {
-                return self.fill(slot, value, parts).map(|()| None);
+                self.enter(cursor, plan);
+                return self.fill(slot, value, plan).map(|()| None);
             }
             self.descend(cursor, slot, 0)?;
+        }
+        Ok(None)
+    }
+
+    /// Notes the aggregates that a value at `cursor` goes into.
+    fn enter(&self, cursor: &Cursor, plan: &mut Plan) {
+        for &(Slot { ty, offset, .. }, index) in cursor {
+            if let Some(record) = self.unit.types.record(ty) {
+                let (size, member) = (
+                    self.unit.types.size(ty).unwrap_or_default(),
+                    record.is_union.then_some(index),
+                );
+                plan.enter(offset, size, ty.unqualified(), member);
+            }
         }
     }
 
@@ -199,16 +278,15 @@ impl Parser<'_, '_> {
         }
     }
 
-    /// Reads designators if there are any, and returns how many further elements a range covers.
-    fn designators(&mut self, cursor: &mut Cursor) -> Parsed<i64> {
+    /// Reads designators if there are any. A range leaves the cursor at its last element.
+    fn designators(&mut self, cursor: &mut Cursor) -> Parsed<Ranges> {
+        let (mut ranges, mut slot) = (Ranges::new(), cursor[0].0);
         let is_old_style = self.token().kind == lexer::Kind::Name && self.second() == ":";
         if !is_old_style && !matches!(self.peek(), "." | "[") {
-            return Ok(0);
+            return Ok(ranges);
         }
-        let mut slot = cursor[0].0;
         cursor.clear();
         loop {
-            let mut repeats = 0;
             if self.accept("[") {
                 let first = self.constant()?;
                 let last = if self.accept("...") { self.constant()? } else { first };
@@ -217,8 +295,9 @@ impl Parser<'_, '_> {
                     return Err(self.fault("the designator is not an index of the object"));
                 }
                 self.expect("]")?;
-                self.descend(cursor, slot, first as i64)?;
-                repeats = (last - first) as i64;
+                self.descend(cursor, slot, last as i64)?;
+                let size = self.unit.types.size(self.current(cursor)?.ty).unwrap_or_default();
+                ranges.extend((last > first).then_some(((last - first) as i64, size)));
             } else {
                 self.accept(".");
                 self.field_designator(cursor, slot)?;
@@ -226,10 +305,7 @@ impl Parser<'_, '_> {
             slot = self.current(cursor)?;
             if !matches!(self.peek(), "." | "[") {
                 self.accept(if is_old_style { ":" } else { "=" });
-                return Ok(repeats);
-            }
-            if repeats > 0 {
-                return Err(Fault::unsupported(self.pos(), "a designator after a range"));
+                return Ok(ranges);
             }
         }
     }
@@ -251,51 +327,48 @@ impl Parser<'_, '_> {
         }
     }
 
-    /// Gives the next `repeats` elements the parts from `first` on.
-    fn repeat(
-        &mut self,
-        cursor: &mut Cursor,
-        repeats: i64,
-        first: usize,
-        parts: &mut Parts,
-    ) -> Parsed<()> {
-        if repeats == 0 {
+    /// Gives all elements of `ranges` the entries from `first` on, whose values are computed once.
+    fn repeat(&mut self, ranges: &Ranges, first: usize, plan: &mut Plan) -> Parsed<()> {
+        if ranges.is_empty() {
             return Ok(());
         }
-        let (model, slot) = (parts.parts[first..].to_vec(), self.current(cursor)?);
-        let size = self.unit.types.size(slot.ty).unwrap_or_default();
-        let is_plain = |part: &Part| match part.content {
-            Content::Value(value) | Content::BitField(value, _) => {
-                self.unit[value].traits.depth <= 3
-                    && !self.unit[value].traits.reads
-                    && !self.unit[value].traits.calls
-            }
-            _ => true,
-        };
-        let is_array =
-            cursor.last().is_some_and(|(parent, _)| self.unit.types.record(parent.ty).is_none());
-        if !is_array || !model.iter().all(is_plain) {
-            return Err(Fault::unsupported(
-                self.pos(),
-                "a range of elements whose value is not a constant",
-            ));
+        let mut model = Vec::new();
+        for entry in plan.entries_from(first) {
+            let (once, again) = self.computed_once(*entry)?;
+            *entry = once;
+            model.push(again);
         }
-        self.repeated =
-            self.repeated.saturating_add((repeats as usize).saturating_mul(model.len() + 1));
-        if self.repeated > limits::STEPS {
-            return Err(self.fault(format!(
-                "the initialisers are larger than the limit of {} steps",
-                limits::STEPS
-            )));
-        }
-        cursor.last_mut().into_iter().for_each(|(_, index)| *index += repeats);
-        self.current(cursor)?;
-        for shift in (1..=repeats).map(|count| count * size) {
-            if slot.offset + shift < parts.end {
-                parts.add(slot.offset + shift, size, Content::Zero);
+        for &(repeats, size) in ranges.iter().rev() {
+            self.spend((repeats as usize).saturating_mul(model.len().max(1)))?;
+            let known = model.len();
+            for count in 1..=repeats {
+                for index in 0..known {
+                    // The aggregates around the range stay where they are.
+                    let Some(entry) = model[index].moved_back(count * size, size) else { continue };
+                    plan.push(entry);
+                    model.push(entry);
+                }
             }
-            model.iter().for_each(|part| parts.add(part.offset + shift, part.size, part.content));
         }
         Ok(())
+    }
+
+    /// An entry that also keeps its value in a hidden variable, and one that takes it from there.
+    fn computed_once(&mut self, entry: Entry) -> Parsed<(Entry, Entry)> {
+        let (Entry::Part(part) | Entry::Effect(part)) = entry else { return Ok((entry, entry)) };
+        let is_computed =
+            |value: &ExprId| self.has_effects(*value) || self.unit[*value].traits.reads;
+        let Some(value) = part.value().filter(is_computed) else { return Ok((entry, entry)) };
+        let pos = self.unit[value].pos;
+        let copy = self.new_variable("", self.unit[value].ty, pos, Storage::Automatic);
+        let (written, read) = (self.variable_node(copy, pos)?, self.variable_node(copy, pos)?);
+        let with = |value| {
+            let content = match part.content {
+                Content::BitField(_, bits) => Content::BitField(value, bits),
+                _ => Content::Value(value),
+            };
+            Entry::Part(Part { content, ..part })
+        };
+        Ok((with(self.assign(written, value)?), with(self.rvalue(read)?)))
     }
 }

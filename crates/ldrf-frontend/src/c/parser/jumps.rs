@@ -42,7 +42,7 @@ pub(super) struct Jumps<'a> {
 }
 
 impl<'a> Jumps<'a> {
-    fn add(&mut self, name: &'a str, pos: Pos) -> LabelId {
+    pub(super) fn add(&mut self, name: &'a str, pos: Pos) -> LabelId {
         self.labels.push(Label { name, pos, place: None, first_jump: usize::MAX, last_jump: 0 });
         self.labels.len() as LabelId - 1
     }
@@ -92,7 +92,11 @@ impl<'a> Jumps<'a> {
     }
 
     pub(super) fn check(&self) -> Parsed<()> {
-        match self.labels.iter().find(|label| label.place.is_none()) {
+        match self
+            .labels
+            .iter()
+            .find(|label| label.place.is_none() && label.first_jump != usize::MAX)
+        {
             Some(label) => Err(Fault::new(
                 label.pos,
                 format!("there is no label `{}`", text::excerpt(label.name)),

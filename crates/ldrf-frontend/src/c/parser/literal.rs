@@ -1,125 +1,217 @@
 //! Numbers, characters and strings.
 
+use super::constants::Number;
 use super::{Kind, Parsed, Parser};
-use crate::c::ast::{ExprId, ExprKind};
-use crate::c::types::{self, Integer, Length, Type};
+use crate::c::Pos;
+use crate::c::ast::{ExprId, ExprKind, TextId};
+use crate::c::types::{self, Integer, Length, Real, Type, Unmodelled};
 use crate::text;
 
-/// The value and type of an integer constant.
-fn integer(text: &str) -> Option<(i128, Integer)> {
-    use Integer::{Int, Long, LongLong, Unsigned, UnsignedLong, UnsignedLongLong};
-    let digits = text.trim_end_matches(['u', 'l']);
-    let suffix = &text[digits.len()..];
+/// The value of an integer constant without a suffix, in lower case.
+pub(super) fn integer_value(digits: &str) -> Option<u64> {
     let (radix, digits) = match digits.as_bytes() {
         [b'0', b'x', ..] => (16, &digits[2..]),
         [b'0', b'b', ..] => (2, &digits[2..]),
         [b'0', ..] => (8, digits),
         _ => (10, digits),
     };
-    let value = i128::from(u64::from_str_radix(digits, radix).ok()?);
-    let least = [Int, Long, LongLong].get(suffix.matches('l').count()).copied()?;
-    let is_allowed = |ty: &Integer| match suffix.contains('u') {
-        true => !ty.is_signed(),
-        false => ty.is_signed() || radix != 10,
-    };
-    let types = [Int, Unsigned, Long, UnsignedLong, LongLong, UnsignedLongLong].into_iter();
-    types.filter(is_allowed).find(|ty| *ty >= least && ty.contains(value)).map(|ty| (value, ty))
+    u64::from_str_radix(digits, radix).ok()
 }
 
-/// The type of a quoted literal's elements, and what is between its quotes.
-fn unquote(text: &str) -> (Integer, &str) {
+/// The digits and the type of a floating constant, in lower case.
+fn floating(text: &str) -> (&str, Real) {
+    #[rustfmt::skip]
+    const SUFFIXES: [(&str, Real); 14] = [
+        ("f16", Real::Float16), ("f32", Real::Float32), ("f64", Real::Float64), ("f128", Real::Float128),
+        ("f32x", Real::Float32x), ("f64x", Real::Float64x), ("df", Real::Decimal32),
+        ("dd", Real::Decimal64), ("dl", Real::Decimal128), ("f", Real::Float), ("d", Real::Double),
+        ("l", Real::LongDouble), ("w", Real::LongDouble), ("q", Real::Float128),
+    ];
+    let split = |(suffix, real): &(&str, Real)| Some((text.strip_suffix(suffix)?, *real));
+    SUFFIXES.iter().find_map(split).unwrap_or((text, Real::Double))
+}
+
+/// A quoted literal's prefix, and what is between its quotes.
+fn unquote(text: &str) -> (&str, &str) {
     let (prefix, quoted) = text.split_at(text.find(['"', '\'']).unwrap_or_default());
-    let element = match prefix {
-        "L" => Integer::Int,
-        "u" => Integer::UnsignedShort,
-        "U" => Integer::Unsigned,
-        _ => Integer::Char,
-    };
-    (element, &quoted[1..quoted.len() - 1])
+    (prefix, &quoted[1..quoted.len() - 1])
 }
 
-/// The values of the characters in `text`, with `None` for one that depends on an encoding.
-fn characters(text: &str) -> Vec<Option<u32>> {
-    let (mut letters, mut values) = (text.chars().peekable(), Vec::new());
+/// Adds the elements that `text` stands for, where each has `size` bytes.
+fn encode(text: &str, size: i64, elements: &mut Vec<u32>) {
+    let mut letters = text.chars().peekable();
     while let Some(letter) = letters.next() {
-        let (radix, length, mut value) = match (letter == '\\').then(|| letters.next()).flatten() {
-            None => (0, 0, letter.is_ascii().then_some(letter as u32)),
-            Some('x') => (16, usize::MAX, Some(0)),
-            Some(digit @ '0'..='7') => (8, 2, digit.to_digit(8)),
-            Some('u' | 'U') => (0, 0, None),
-            Some(escaped) => {
-                let known = "abtnvfr".find(escaped).map(|index| 7 + index as u32);
-                (
-                    0,
-                    0,
-                    known.or(Some(if matches!(escaped, 'e' | 'E') { 27 } else { escaped as u32 })),
-                )
-            }
+        let escaped = (letter == '\\').then(|| letters.next()).flatten();
+        let (radix, length, mut value) = match escaped {
+            None => (0, 0, letter.into()),
+            Some('x') => (16, usize::MAX, 0),
+            Some('u') => (16, 4, 0),
+            Some('U') => (16, 8, 0),
+            Some(digit @ '0'..='7') => (8, 2, u32::from(digit) - u32::from('0')),
+            Some('e' | 'E') => (0, 0, 27),
+            Some(other) => (0, 0, "abtnvfr".find(other).map_or(other.into(), |at| 7 + at as u32)),
         };
         for _ in 0..length {
             let Some(digit) = letters.next_if(|digit| digit.is_digit(radix)) else { break };
-            value =
-                value.zip(digit.to_digit(radix)).map(|(high, low)| high.wrapping_mul(radix) + low);
+            value = value.wrapping_mul(radix) + digit.to_digit(radix).unwrap_or_default();
         }
-        values.push(value);
+        let character = char::from_u32(value).filter(|_| !matches!(escaped, Some('x' | '0'..='7')));
+        match (character, size) {
+            (Some(letter), _) if text::stray_byte(letter).is_some() => {
+                elements.extend(text::stray_byte(letter).map(u32::from))
+            }
+            (Some(letter), 1) => {
+                elements.extend(letter.encode_utf8(&mut [0; 4]).bytes().map(u32::from))
+            }
+            (Some(letter), 2) => elements
+                .extend(letter.encode_utf16(&mut [0; 2]).iter().map(|unit| u32::from(*unit))),
+            _ => elements.push(value),
+        }
     }
-    values
 }
 
 impl Parser<'_, '_> {
+    pub(super) fn number_node(&mut self, number: Number, ty: Type, pos: Pos) -> Parsed<ExprId> {
+        if let (Number::Integer(value), Some(_)) = (number, ty.as_integer()) {
+            return self.integer(value, ty, pos);
+        }
+        let node = self.node(ExprKind::Unknown, ty, pos)?;
+        self.literals.insert(node, number);
+        Ok(node)
+    }
+
     pub(super) fn number(&mut self) -> Parsed<ExprId> {
-        let (pos, text) = (self.pos(), self.peek().to_ascii_lowercase());
+        let (pos, written) = (self.pos(), self.peek().to_ascii_lowercase());
+        let text = written.replace(['i', 'j', '\''], "");
         let exponent = if text.starts_with("0x") { 'p' } else { 'e' };
-        let node = if let Some((value, ty)) = integer(&text) {
-            self.integer(value, Type::integer(ty), pos)
-        } else if text.contains(['.', exponent]) {
-            let ty = self.unit.types.intern(types::Kind::Unmodelled(
-                crate::c::types::Unmodelled::Real(crate::c::types::Real::Double),
-            ));
-            self.node(ExprKind::Unknown, ty, pos)
+        let (number, ty) = if text.contains(['.', exponent]) {
+            let (digits, real) = floating(&text);
+            let ty = self.real(real);
+            let value = match real {
+                Real::Float | Real::Float32 => digits.parse::<f32>().ok().map(f64::from),
+                _ => digits.parse().ok(),
+            };
+            (value.and_then(|value| self.rounded(value, ty)), ty)
         } else {
-            Err(self.fault(format!(
-                "`{}` is not an integer that fits a type",
-                text::excerpt(self.peek())
-            )))
+            let found =
+                self.integer_literal(&text).map(|(value, ty)| (Some(Number::Integer(value)), ty));
+            found.ok_or_else(|| {
+                self.fault(format!(
+                    "`{}` is not an integer that fits a type",
+                    text::excerpt(self.peek())
+                ))
+            })?
         };
         self.advance();
-        node
+        match number {
+            _ if written.contains(['i', 'j']) => {
+                let ty = self.unmodelled(Unmodelled::Complex(ty));
+                self.node(ExprKind::Unknown, ty, pos)
+            }
+            Some(number) => self.number_node(number, ty, pos),
+            None => self.node(ExprKind::Unknown, ty, pos),
+        }
+    }
+
+    fn integer_literal(&mut self, text: &str) -> Option<(i128, Type)> {
+        use Integer::{Int, LongLong, Unsigned, UnsignedLongLong};
+        let digits = text.trim_end_matches(['u', 'l']);
+        let (value, suffix) = (i128::from(integer_value(digits)?), &text[digits.len()..]);
+        let (long, unsigned_long) = (self.unit.types.long(), self.unit.types.unsigned_long());
+        let least = [Int, long, LongLong].get(suffix.matches('l').count()).copied()?;
+        let is_allowed = |ty: &Integer| match suffix.contains('u') {
+            true => !ty.is_signed(),
+            false => {
+                ty.is_signed() || digits.starts_with('0') || self.dialect.is_c89 && *ty >= long
+            }
+        };
+        let types = [Int, Unsigned, long, unsigned_long, LongLong, UnsignedLongLong].into_iter();
+        Some(match types.filter(is_allowed).find(|ty| *ty >= least && ty.contains(value)) {
+            Some(ty) => (value, Type::integer(ty)),
+            // GCC takes the widest signed type that the machine has.
+            None if long.size() == 4 => (LongLong.wrap(value), Type::integer(LongLong)),
+            None => (value, self.unmodelled(Unmodelled::Int128)),
+        })
+    }
+
+    /// The type of the elements of a literal with this prefix.
+    fn element_type(&self, prefix: &str) -> Integer {
+        match prefix {
+            "L" => self.dialect.wide_char(),
+            "u" => Integer::UnsignedShort,
+            "U" => Integer::Unsigned,
+            _ => self.dialect.char(),
+        }
     }
 
     pub(super) fn character(&mut self) -> Parsed<ExprId> {
-        let pos = self.pos();
-        let (element, text) = unquote(self.advance());
-        let ty = if element == Integer::Char { Type::INT } else { Type::integer(element) };
-        match characters(text)[..] {
-            [Some(value)] => self.integer(element.wrap(value.into()), ty, pos),
-            _ => self.node(ExprKind::Unknown, ty, pos),
-        }
+        let (pos, (prefix, text)) = (self.pos(), unquote(self.peek()));
+        let element =
+            if prefix == "u8" { Integer::UnsignedChar } else { self.element_type(prefix) };
+        let mut elements = Vec::new();
+        encode(text, element.size(), &mut elements);
+        let value = match elements[..] {
+            [] => return Err(self.fault("syntax error: an empty character constant")),
+            [_, _, ..] if prefix.is_empty() => Integer::Int
+                .wrap(elements.iter().fold(0, |high, low| high << 8 | low & 0xff).into()),
+            [.., last] => element.wrap(last.into()),
+        };
+        self.advance();
+        self.integer(value, if prefix.is_empty() { Type::INT } else { Type::integer(element) }, pos)
     }
 
-    /// Reads adjacent string literals.
-    pub(super) fn string(&mut self) -> Parsed<ExprId> {
-        let (pos, mut element, mut values) = (self.pos(), Integer::Char, Vec::new());
+    /// Reads adjacent string literals, and returns also the type of their elements.
+    fn strings(&mut self) -> Parsed<(TextId, Integer)> {
+        let mut pieces = Vec::new();
         while self.token().kind == Kind::String {
-            let (ty, text) = unquote(self.advance());
-            element = element.max(ty);
-            values.extend(characters(text));
+            pieces.push(unquote(self.advance()));
         }
-        let length = match values.contains(&None) {
-            true => Length::Unspecified,
-            false => Length::Fixed(values.len() as i64 + 1),
-        };
-        let ty = self.unit.types.intern(types::Kind::Array(Type::integer(element), length));
-        self.text_node(values.iter().map(|value| value.unwrap_or(1) as u8).collect(), ty, pos)
+        let prefix =
+            pieces.iter().map(|piece| piece.0).max().ok_or_else(|| self.expected("a string"))?;
+        let (element, mut elements) = (self.element_type(prefix), Vec::new());
+        pieces.iter().for_each(|piece| encode(piece.1, element.size(), &mut elements));
+        let bytes = |value: u32| value.to_le_bytes().into_iter().take(element.size() as usize);
+        Ok((self.new_text(elements.into_iter().chain([0]).flat_map(bytes).collect()), element))
     }
-    pub(super) fn text_node(
-        &mut self,
-        bytes: Vec<u8>,
-        ty: Type,
-        pos: crate::c::Pos,
-    ) -> Parsed<ExprId> {
-        self.unit.texts.push(bytes.into());
-        self.node(ExprKind::Text(crate::c::ast::TextId(self.unit.texts.len() as u32 - 1)), ty, pos)
+
+    fn new_text(&mut self, bytes: Box<[u8]>) -> TextId {
+        self.unit.texts.push(bytes);
+        TextId(self.unit.texts.len() as u32 - 1)
+    }
+
+    /// Reads a string that is no expression.
+    pub(super) fn text(&mut self) -> Parsed<TextId> {
+        self.strings().map(|(text, _)| text)
+    }
+
+    pub(super) fn spelling(&self, text: TextId) -> String {
+        String::from_utf8_lossy(&self.unit[text]).trim_end_matches('\0').to_owned()
+    }
+
+    pub(super) fn string(&mut self) -> Parsed<ExprId> {
+        let (pos, (text, element)) = (self.pos(), self.strings()?);
+        self.text_node(text, Type::integer(element), pos)
+    }
+
+    /// A constant string that the compiler provides.
+    pub(super) fn plain_text(&mut self, text: &str, pos: Pos) -> Parsed<ExprId> {
+        self.spend(text.len() / 64)?;
+        let text = self.new_text(text.bytes().chain([0]).collect());
+        self.text_node(text, Type::integer(self.dialect.char()).qualified(Type::CONST), pos)
+    }
+
+    /// `__func__`.
+    pub(super) fn function_text(&mut self, pos: Pos) -> Parsed<ExprId> {
+        self.plain_text(
+            self.function.as_ref().map_or("", |definition| self.unit[definition.id].name),
+            pos,
+        )
+    }
+
+    fn text_node(&mut self, text: TextId, element: Type, pos: Pos) -> Parsed<ExprId> {
+        let length = self.unit[text].len() as i64 / self.unit.types.size(element).unwrap_or(1);
+        let ty = self.unit.types.intern(types::Kind::Array(element, Length::Fixed(length)));
+        self.node(ExprKind::Text(text), ty, pos)
     }
 
     /// What the tokens from `start` to `end` say, for a report.
@@ -133,7 +225,7 @@ impl Parser<'_, '_> {
             if index > start && self.tokens[index - 1].end < self.tokens[index].start {
                 text.push(' ');
             }
-            text.extend(self.text_at(index).chars().take(LENGTH));
+            text.extend(self.text_at(index).chars().map(text::legible).take(LENGTH));
         }
         text
     }

@@ -1,87 +1,187 @@
-//! A recursive-descent parser for GNU C11.
+//! A recursive-descent parser for GNU C17.
 //!
 //! It looks at each token a bounded number of times, and resolves names and types as it goes, since
 //! C cannot be parsed without them.
 
+mod assembly;
 mod attributes;
 mod builtins;
+mod calls;
+mod constants;
 mod declaration;
 mod declarator;
 mod expression;
+mod function;
 mod initializer;
 mod jumps;
+mod lengths;
 mod literal;
 mod operators;
+mod parts;
+mod pragmas;
 mod scope;
+mod signatures;
 mod specifiers;
 mod statement;
+mod statics;
+mod tags;
 mod typing;
+mod unmodelled;
+
+use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use self::constants::Number;
 use self::jumps::Jumps;
-use self::scope::{Entity, Scopes};
-use super::ast::{FunctionId, Unit};
-use super::lexer::{Files, Kind, Token};
-use super::types::{Type, Types};
+use self::pragmas::Pragmas;
+pub(super) use self::scope::Entity;
+use self::scope::Scopes;
+use super::ast::{ExprId, FunctionId, LabelId, Unit, VariableId};
+use super::dialect::Dialect;
+use super::lexer::{self, Files, Kind, Lexed, Token};
+use super::link::{Object, Symbol};
+use super::types::{Integer, Type};
 use super::{Fault, Pos};
+use crate::translation::Options;
 use crate::{limits, text};
 
 type Parsed<T> = Result<T, Fault>;
 
-pub(super) fn parse<'a>(text: &'a str, tokens: Vec<Token>, files: &Files) -> Parsed<Unit<'a>> {
-    let unit = Unit {
-        types: Types::new(Default::default()),
-        texts: Vec::new(),
-        exprs: Vec::new(),
-        variables: Vec::new(),
-        functions: Vec::new(),
-        assertions: Vec::new(),
-    };
-    let mut parser = Parser {
-        text,
-        tokens,
-        files,
-        index: 0,
-        nesting: 0,
-        repeated: 0,
-        unit,
-        names: Scopes::default(),
-        tags: Scopes::default(),
-        linked: FxHashMap::default(),
-        function: None,
-    };
-    parser.declare_builtin_types();
-    while parser.token().kind != Kind::End {
-        parser.external_declaration()?;
+/// How often a file is read to learn the types of the enums that it names before it defines them.
+const READINGS: usize = 4;
+
+/// Adds the contents of one file to `unit`, and returns what linking needs to know of them.
+pub(super) fn parse<'a>(
+    lexed: &Lexed<'a>,
+    dialect: Dialect,
+    files: &Files,
+    options: &Options,
+    unit: &mut Unit<'a>,
+) -> Parsed<Object<'a>> {
+    let (exprs, texts, assertions) = (unit.exprs.len(), unit.texts.len(), unit.assertions.len());
+    let (variables, functions) = (unit.variables.len(), unit.functions.len());
+    let mut forward_enums = FxHashMap::default();
+    for _ in 0..READINGS {
+        let pragmas = Pragmas::read(&lexed.pragmas, &dialect)?;
+        let mut parser = Parser {
+            text: lexed.text,
+            tokens: &lexed.tokens,
+            dialect: Dialect { wraps: dialect.wraps || pragmas.wraps, ..dialect },
+            pragmas,
+            files,
+            options,
+            index: 0,
+            nesting: 0,
+            repeated: 0,
+            unit: &mut *unit,
+            names: Scopes::default(),
+            tags: Scopes::default(),
+            local_labels: Scopes::default(),
+            linked: FxHashMap::default(),
+            symbols: Vec::new(),
+            withdrawn: Vec::new(),
+            function: None,
+            enclosing: Vec::new(),
+            lengths: Vec::new(),
+            is_in_static_initializer: false,
+            literals: FxHashMap::default(),
+            precisions: FxHashMap::default(),
+            alignments: FxHashMap::default(),
+            open_enums: FxHashMap::default(),
+            forward_enums,
+            is_outdated: false,
+        };
+        let result = parser.file();
+        if !parser.is_outdated {
+            result?;
+            parser.finish_declarations(variables);
+            let assertions = assertions..parser.unit.assertions.len();
+            return Ok(Object { symbols: parser.symbols, assertions, withdrawn: parser.withdrawn });
+        }
+        forward_enums = parser.forward_enums;
+        unit.exprs.truncate(exprs);
+        unit.texts.truncate(texts);
+        unit.assertions.truncate(assertions);
+        unit.variables.truncate(variables);
+        unit.functions.truncate(functions);
     }
-    Ok(parser.unit)
+    Err(Fault::unsupported(
+        lexed.tokens[0].pos,
+        "a chain of enums that are used before they are defined",
+    ))
 }
 
 struct Parser<'a, 'f> {
     text: &'a str,
-    tokens: Vec<Token>,
+    tokens: &'f [Token],
+    dialect: Dialect,
+    pragmas: Pragmas<'a>,
     files: &'f Files,
+    options: &'f Options,
     index: usize,
     nesting: usize,
-    /// The number of parts that ranges in initialisers have stood for.
+    /// The number of parts that ranges and copies in initialisers have stood for.
     repeated: usize,
-    unit: Unit<'a>,
+    unit: &'f mut Unit<'a>,
+
     names: Scopes<'a, Entity>,
     tags: Scopes<'a, Type>,
-    /// The variables and functions with linkage, in whichever scope they were declared.
-    linked: FxHashMap<&'a str, Entity>,
+    local_labels: Scopes<'a, (FunctionId, LabelId)>,
+    /// The symbol of each name with linkage, in whichever scope it was declared.
+    linked: FxHashMap<&'a str, usize>,
+    symbols: Vec<Symbol<'a>>,
+    /// The assertions in code that is not part of the program.
+    withdrawn: Vec<Range<usize>>,
+
     function: Option<Definition<'a>>,
+    /// The functions that this one is nested in.
+    enclosing: Vec<Definition<'a>>,
+    /// What has to be evaluated for the types that were just read: see [`lengths`].
+    lengths: Vec<ExprId>,
+    is_in_static_initializer: bool,
+
+    /// The values of constants that the tree has as unknown.
+    literals: FxHashMap<ExprId, Number>,
+    /// The width of each value whose type is that of a bit-field wider than `int`.
+    precisions: FxHashMap<ExprId, u8>,
+    /// The alignments that declarations ask for.
+    alignments: FxHashMap<VariableId, i64>,
+
+    /// The token at which each enum that is not yet defined was first named.
+    open_enums: FxHashMap<(&'a str, Type), usize>,
+    /// The types that those turn out to have, by that token.
+    forward_enums: FxHashMap<usize, Integer>,
+    /// One of them was taken for another type.
+    is_outdated: bool,
 }
 
 /// The function whose body is being read.
 struct Definition<'a> {
+    id: FunctionId,
     result: Type,
+    parameters: Vec<VariableId>,
+    /// Automatic variables before this one belong to the functions around it.
+    first_variable: usize,
+    taken_labels: Vec<LabelId>,
     callees: Vec<FunctionId>,
     jumps: Jumps<'a>,
 }
 
 impl<'a> Parser<'a, '_> {
+    fn file(&mut self) -> Parsed<()> {
+        self.declare_builtin_types();
+        while self.token().kind != Kind::End {
+            self.check_time()?;
+            self.external_declaration()?;
+        }
+        Ok(())
+    }
+
+    fn check_time(&self) -> Parsed<()> {
+        if self.options.should_stop() { Err(self.fault("reading was stopped")) } else { Ok(()) }
+    }
+
     fn token(&self) -> Token {
         self.tokens[self.index]
     }
@@ -91,9 +191,9 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn text_at(&self, index: usize) -> &'a str {
-        self.tokens
-            .get(index)
-            .map_or("", |token| &self.text[token.start as usize..token.end as usize])
+        let Some(token) = self.tokens.get(index) else { return "" };
+        let text = &self.text[token.start as usize..token.end as usize];
+        if token.kind == Kind::Digraph { lexer::bracket_of(text) } else { text }
     }
 
     fn peek(&self) -> &'a str {
@@ -129,7 +229,8 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn at_name(&self) -> bool {
-        self.token().kind == Kind::Name && !specifiers::is_keyword(self.peek())
+        self.token().kind == Kind::Name
+            && (!specifiers::is_keyword(self.peek()) || self.dialect.frees(self.peek()))
     }
 
     fn name(&mut self) -> Parsed<&'a str> {
@@ -185,11 +286,13 @@ impl<'a> Parser<'a, '_> {
     fn scoped<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         self.names.enter();
         self.tags.enter();
+        self.local_labels.enter();
         let open = self.function.as_ref().map(|function| function.jumps.open_variables());
         let result = read(self);
         if let Some((function, open)) = self.function.as_mut().zip(open) {
             function.jumps.close_variables(open, self.index);
         }
+        self.local_labels.leave();
         self.tags.leave();
         self.names.leave();
         result
@@ -197,10 +300,16 @@ impl<'a> Parser<'a, '_> {
 
     /// Runs `read` on code that is never evaluated, and so asserts nothing.
     fn unevaluated<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
-        let assertions = self.unit.assertions.len();
+        let (assertions, lengths) = (self.unit.assertions.len(), self.lengths.len());
         let result = read(self);
-        self.unit.assertions.truncate(assertions);
+        self.withdraw_assertions(assertions);
+        self.lengths.truncate(lengths);
         result
+    }
+
+    fn withdraw_assertions(&mut self, first: usize) {
+        self.withdrawn
+            .extend(Some(first..self.unit.assertions.len()).filter(|range| !range.is_empty()));
     }
 
     fn definition(&mut self) -> Parsed<&mut Definition<'a>> {

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use crate::c::ast::{FunctionId, VariableId};
 use crate::c::types::Type;
 
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Entity {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(in crate::c) enum Entity {
     Variable(VariableId),
     Function(FunctionId),
     Type(Type),
@@ -49,6 +49,12 @@ impl<'a, T: Copy> Scopes<'a, T> {
 
     pub(super) fn get(&self, name: &str) -> Option<T> {
         self.visible.get(name).map(|(meaning, _)| *meaning)
+    }
+
+    /// What the innermost scope declares.
+    pub(super) fn innermost(&self) -> Vec<(&'a str, T)> {
+        let declared = &self.hidden[self.starts.last().copied().unwrap_or_default()..];
+        declared.iter().filter_map(|(name, _)| Some((*name, self.get(name)?))).collect()
     }
 
     /// The meaning of `name` if the innermost scope gives it one.

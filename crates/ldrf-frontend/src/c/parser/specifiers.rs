@@ -1,11 +1,10 @@
-//! Declaration specifiers, with the definitions of structs, unions and enums.
+//! Declaration specifiers.
 
 use super::attributes::Attributes;
 use super::scope::Entity;
 use super::{Parsed, Parser};
-use crate::c::Fault;
 use crate::c::layout::{Declared, Packing};
-use crate::c::types::{Integer, Kind, Length, MAX_SIZE, Real, Record, Type, Unmodelled};
+use crate::c::types::{Integer, Kind, Length, Real, Type, Unmodelled};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Class {
@@ -14,15 +13,23 @@ pub(super) enum Class {
     Typedef,
     Extern,
     Static,
+    Auto,
+    Register,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Specifiers {
+pub(super) struct Specifiers<'a> {
     /// `None` for `__auto_type`.
     pub ty: Option<Type>,
+    pub qualifiers: u8,
     pub class: Class,
     pub is_thread_local: bool,
-    pub attributes: Attributes,
+    pub is_inline: bool,
+    /// The type is written with `struct` or `union`.
+    pub has_record_keyword: bool,
+    /// What `_Alignas` asks for.
+    pub align: Option<i64>,
+    pub attributes: Attributes<'a>,
 }
 
 /// The role of a keyword among specifiers.
@@ -31,6 +38,7 @@ enum Word {
     Class(Class),
     ThreadLocal,
     Qualifier(u8),
+    Inline,
     NoReturn,
     Alignment,
     Attribute,
@@ -42,7 +50,8 @@ enum Word {
     Char,
     Complex,
     Basic(Type),
-    Unmodelled(i64),
+    Real(Real),
+    Int128,
     Record,
     Enum,
     TypeOf,
@@ -58,8 +67,13 @@ fn word(text: &str) -> Option<Word> {
         "const" | "__const" | "__const__" => Word::Qualifier(Type::CONST),
         "volatile" | "__volatile" | "__volatile__" => Word::Qualifier(Type::VOLATILE),
         "_Atomic" => Word::Qualifier(Type::ATOMIC),
-        "auto" | "register" | "inline" | "__inline" | "__inline__" | "restrict" | "__restrict"
-        | "__restrict__" | "_Nullable" | "_Nonnull" | "_Null_unspecified" => Word::Qualifier(0),
+        "restrict" | "__restrict" | "__restrict__" => Word::Qualifier(Type::RESTRICT),
+        "_Nullable" | "_Nonnull" | "_Null_unspecified" | "__seg_fs" | "__seg_gs" => {
+            Word::Qualifier(0)
+        }
+        "auto" => Word::Class(Class::Auto),
+        "register" => Word::Class(Class::Register),
+        "inline" | "__inline" | "__inline__" => Word::Inline,
         "_Noreturn" => Word::NoReturn,
         "_Alignas" => Word::Alignment,
         "__attribute__" | "__attribute" => Word::Attribute,
@@ -69,12 +83,12 @@ fn word(text: &str) -> Option<Word> {
         "long" => Word::Long,
         "int" => Word::Int,
         "char" => Word::Char,
-        "_Complex" | "__complex__" => Word::Complex,
+        "_Complex" | "__complex" | "__complex__" => Word::Complex,
         "void" => Word::Basic(Type::VOID),
         "_Bool" => Word::Basic(Type::BOOL),
-        "float" => Word::Unmodelled(4),
-        "double" => Word::Unmodelled(8),
-        "__int128" => Word::Unmodelled(16),
+        "float" => Word::Real(Real::Float),
+        "double" => Word::Real(Real::Double),
+        "__int128" | "__int128__" => Word::Int128,
         "struct" | "union" => Word::Record,
         "enum" => Word::Enum,
         "typeof" | "__typeof" | "__typeof__" => Word::TypeOf,
@@ -114,85 +128,132 @@ struct Arithmetic {
     is_short: bool,
     is_complex: bool,
     longs: usize,
-    unmodelled: Option<i64>,
+    is_128: bool,
+    real: Option<Real>,
 }
 
-fn unmodelled(size: i64) -> Kind {
-    Kind::Unmodelled(Unmodelled::Real(match size {
-        2 => Real::Float16,
-        4 => Real::Float,
-        8 => Real::Double,
-        _ => Real::LongDouble,
-    }))
-}
+/// The floating types that some compilers have as keywords, and for which others need a typedef.
+const REALS: [(&str, Real); 11] = [
+    ("_Float16", Real::Float16),
+    ("_Float32", Real::Float32),
+    ("_Float64", Real::Float64),
+    ("_Float32x", Real::Float32x),
+    ("_Float64x", Real::Float64x),
+    ("_Float128", Real::Float128),
+    ("__float128", Real::Float128),
+    ("__float80", Real::LongDouble),
+    ("_Decimal32", Real::Decimal32),
+    ("_Decimal64", Real::Decimal64),
+    ("_Decimal128", Real::Decimal128),
+];
 
-impl Arithmetic {
-    fn kind(&self) -> Kind {
-        let pick = |signed, unsigned| if self.is_signed == Some(false) { unsigned } else { signed };
-        Kind::Integer(match self.unmodelled {
-            _ if self.is_complex => return unmodelled(16),
-            Some(size) => return unmodelled(if self.longs > 0 { 16 } else { size }),
-            None if self.is_char && self.is_signed.is_none() => Integer::Char,
-            None if self.is_char => pick(Integer::SignedChar, Integer::UnsignedChar),
-            None if self.is_short => pick(Integer::Short, Integer::UnsignedShort),
-            None if self.longs == 0 => pick(Integer::Int, Integer::Unsigned),
-            None if self.longs == 1 => pick(Integer::Long, Integer::UnsignedLong),
+impl<'a> Parser<'a, '_> {
+    /// The type that `words` name, but for `_Complex`.
+    fn arithmetic_type(&mut self, words: &Arithmetic) -> Type {
+        let is_unsigned = words.is_signed == Some(false);
+        let pick = |signed, unsigned| if is_unsigned { unsigned } else { signed };
+        Type::integer(match words.real {
+            Some(real) => return self.real(if words.longs > 0 { Real::LongDouble } else { real }),
+            None if words.is_complex && !words.is_given => return self.real(Real::Double),
+            None if words.is_128 && is_unsigned => {
+                return self.unmodelled(Unmodelled::UnsignedInt128);
+            }
+            None if words.is_128 => return self.unmodelled(Unmodelled::Int128),
+            None if words.is_char && words.is_signed.is_none() => self.dialect.char(),
+            None if words.is_char => pick(Integer::SignedChar, Integer::UnsignedChar),
+            None if words.is_short => pick(Integer::Short, Integer::UnsignedShort),
+            None if words.longs == 0 => pick(Integer::Int, Integer::Unsigned),
+            None if words.longs == 1 => {
+                pick(self.unit.types.long(), self.unit.types.unsigned_long())
+            }
             None => pick(Integer::LongLong, Integer::UnsignedLongLong),
         })
     }
-}
 
-impl<'a> Parser<'a, '_> {
-    pub(super) fn declare_builtin_types(&mut self) {
-        #[rustfmt::skip]
-        const UNMODELLED: [(&str, i64); 13] = [
-            ("_Float16", 2), ("__bf16", 2), ("_Float32", 4), ("_Float64", 8), ("_Float32x", 8),
-            ("_Float64x", 16), ("_Float128", 16), ("__float128", 16), ("__float80", 16),
-            ("__int128_t", 16), ("__uint128_t", 16), ("__builtin_va_list", 0), ("__builtin_ms_va_list", 0),
+    /// The type of `va_list` on x86-64.
+    fn argument_list_type(&mut self) -> Type {
+        let (index, record) = self.new_record(Some("__va_list_tag"), false);
+        let unsigned = Type::integer(Integer::Unsigned);
+        let fields = [
+            ("gp_offset", unsigned),
+            ("fp_offset", unsigned),
+            ("overflow_arg_area", Type::VOID_POINTER),
+            ("reg_save_area", Type::VOID_POINTER),
         ];
+        let fields = fields.map(|(name, ty)| Declared {
+            name: Some(name),
+            ty,
+            width: None,
+            is_packed: false,
+            align: None,
+        });
+        self.unit.types.complete(index, &fields, Packing::default());
+        self.unit.types.intern(Kind::Array(record, Length::Fixed(1)))
+    }
+
+    pub(super) fn declare_builtin_types(&mut self) {
         // These are keywords since C23. Older programs may declare them.
         self.names.declare("bool", Entity::Type(Type::BOOL));
         self.names.declare("false", Entity::Enumerator(0, Type::BOOL));
         self.names.declare("true", Entity::Enumerator(1, Type::BOOL));
-        for (name, size) in UNMODELLED {
-            self.names.declare(name, Entity::Type(self.unit.types.intern(unmodelled(size))));
+        let text = self.unit.types.pointer_to(Type::integer(self.dialect.char()));
+        let list =
+            if self.unit.types.pointer_size() == 4 { text } else { self.argument_list_type() };
+        let others = [
+            ("__builtin_va_list", list),
+            ("__builtin_sysv_va_list", list),
+            ("__builtin_ms_va_list", text),
+            ("__int128_t", self.unmodelled(Unmodelled::Int128)),
+            ("__uint128_t", self.unmodelled(Unmodelled::UnsignedInt128)),
+        ];
+        for (name, ty) in
+            REALS.map(|(name, real)| (name, self.real(real))).into_iter().chain(others)
+        {
+            self.names.declare(name, Entity::Type(ty));
         }
+    }
+
+    fn word_at(&self, index: usize) -> Option<Word> {
+        let text = self.text_at(index);
+        word(text).filter(|_| !self.dialect.frees(text))
     }
 
     /// Whether the token at `index` can start a type.
     pub(super) fn starts_type(&self, index: usize) -> bool {
-        let text = self.text_at(index);
         self.tokens.get(index).is_some_and(|token| token.kind == super::Kind::Name)
-            && (word(text).is_some() || matches!(self.names.get(text), Some(Entity::Type(_))))
+            && (self.word_at(index).is_some()
+                || matches!(self.names.get(self.text_at(index)), Some(Entity::Type(_))))
     }
 
     /// Reads the qualifiers and attributes after a `*`.
-    pub(super) fn qualifiers(&mut self, attributes: &mut Attributes) -> Parsed<u8> {
+    pub(super) fn qualifiers(&mut self, attributes: &mut Attributes<'a>) -> Parsed<u8> {
         let mut qualifiers = 0;
         loop {
             self.attributes(attributes)?;
-            let Some(Word::Qualifier(more)) = word(self.peek()) else { return Ok(qualifiers) };
+            let Some(Word::Qualifier(more)) = self.word_at(self.index) else {
+                return Ok(qualifiers);
+            };
             qualifiers |= more;
             self.advance();
         }
     }
 
     /// Reads specifiers. With none for the type, it is `int`.
-    pub(super) fn specifiers(&mut self) -> Parsed<Specifiers> {
+    pub(super) fn specifiers(&mut self) -> Parsed<Specifiers<'a>> {
         let mut result = Specifiers::default();
-        let (mut arithmetic, mut named, mut qualifiers) = (Arithmetic::default(), None, 0);
-        let mut is_inferred = false;
+        let (mut arithmetic, mut named, mut is_inferred) = (Arithmetic::default(), None, false);
         loop {
             self.attributes(&mut result.attributes)?;
             if self.accept("__extension__") {
                 continue;
             }
-            let Some(word) = word(self.peek()) else {
-                let is_open = named.is_none() && !is_inferred && !arithmetic.is_given;
+            let Some(word) = self.word_at(self.index) else {
+                let is_open = named.is_none()
+                    && !is_inferred
+                    && !arithmetic.is_given
+                    && (!arithmetic.is_complex || self.peek().starts_with("_Float"));
                 match self.names.get(self.peek()) {
                     Some(Entity::Type(ty)) if is_open => named = Some(ty),
-                    Some(Entity::Type(_))
-                        if arithmetic.is_complex && self.peek().starts_with("_Float") => {}
                     _ => break,
                 }
                 self.advance();
@@ -205,19 +266,21 @@ impl<'a> Parser<'a, '_> {
                 Word::Qualifier(Type::ATOMIC) if self.peek() == "(" => {
                     named = Some(self.in_parentheses(Self::type_name)?.qualified(Type::ATOMIC));
                 }
-                Word::Qualifier(more) => qualifiers |= more,
+                Word::Qualifier(more) => result.qualifiers |= more,
+                Word::Inline => result.is_inline = true,
                 Word::NoReturn => result.attributes.never_returns = true,
                 Word::Alignment => {
-                    result.attributes.is_aligned = true;
-                    self.skip_brackets()?;
+                    result.align = result.align.max(self.in_parentheses(Self::align_as)?)
                 }
                 Word::Basic(ty) => named = Some(ty),
                 Word::Record => {
+                    result.has_record_keyword = true;
                     named = Some(self.nested(|parser| parser.record(keyword == "union"))?)
                 }
                 Word::Enum => named = Some(self.nested(Self::enumeration)?),
                 Word::TypeOf => named = Some(self.in_parentheses(Self::type_of)?),
                 Word::Inferred => is_inferred = true,
+                Word::Complex => arithmetic.is_complex = true,
                 word => {
                     arithmetic.is_given = true;
                     match word {
@@ -227,169 +290,38 @@ impl<'a> Parser<'a, '_> {
                         Word::Short => arithmetic.is_short = true,
                         Word::Long => arithmetic.longs += 1,
                         Word::Char => arithmetic.is_char = true,
-                        Word::Complex => arithmetic.is_complex = true,
-                        Word::Unmodelled(size) => arithmetic.unmodelled = Some(size),
+                        Word::Int128 => arithmetic.is_128 = true,
+                        Word::Real(real) => arithmetic.real = Some(real),
                         _ => {}
                     }
                 }
             }
         }
-        if named.is_some() && arithmetic.is_given {
+        let mut ty = named.unwrap_or_else(|| self.arithmetic_type(&arithmetic));
+        let is_part = self.is_number(ty) && self.parts_of(ty).is_none();
+        if named.is_some() && arithmetic.is_given || arithmetic.is_complex && !is_part {
             return Err(self.fault("syntax error: two types in one declaration"));
         }
-        let ty = named.unwrap_or_else(|| self.unit.types.intern(arithmetic.kind()));
-        result.ty =
-            (!is_inferred).then(|| self.resized(ty.qualified(qualifiers), &result.attributes));
+        if arithmetic.is_complex {
+            ty = self.unmodelled(Unmodelled::Complex(ty.unqualified()));
+        }
+        result.ty = (!is_inferred).then_some(ty.qualified(result.qualifiers));
         Ok(result)
+    }
+
+    fn align_as(&mut self) -> Parsed<Option<i64>> {
+        if !self.starts_type(self.index) {
+            return self.alignment();
+        }
+        let ty = self.unevaluated(Self::type_name)?;
+        self.alignment_of(ty, false).map(Some)
     }
 
     fn type_of(&mut self) -> Parsed<Type> {
         if self.starts_type(self.index) {
             return self.type_name();
         }
-        let expr = self.unevaluated(Self::expression)?;
+        let expr = self.measured(true, Self::expression)?;
         Ok(self.unit[expr].ty)
-    }
-
-    fn tag(&mut self, attributes: &mut Attributes) -> Parsed<Option<&'a str>> {
-        self.attributes(attributes)?;
-        if self.peek() == "{" { Ok(None) } else { self.name().map(Some) }
-    }
-
-    fn record(&mut self, is_union: bool) -> Parsed<Type> {
-        let mut attributes = Attributes::default();
-        let tag = self.tag(&mut attributes)?;
-        let known = tag.and_then(|tag| match self.peek() {
-            "{" | ";" => self.tags.get_innermost(tag),
-            _ => self.tags.get(tag),
-        });
-        let ty = known.unwrap_or_else(|| {
-            let index = self.unit.types.records.len();
-            self.unit.types.records.push(Record { is_union, ..Record::default() });
-            self.unit.types.intern(Kind::Record(index))
-        });
-        if let (Some(tag), None) = (tag, known) {
-            self.tags.declare(tag, ty);
-        }
-        if !self.accept("{") {
-            return Ok(ty);
-        }
-        let mut fields = Vec::new();
-        while !self.accept("}") {
-            self.fields(&mut fields, &mut attributes)?;
-        }
-        self.attributes(&mut attributes)?;
-        let packing = Packing { is_packed: attributes.is_packed, ..Packing::default() };
-        match *self.unit.types.kind(ty) {
-            Kind::Record(index) if self.unit.types.layout(ty).is_none() => {
-                self.unit.types.complete(index, &fields, packing);
-            }
-            _ => return Err(self.fault("the tag of this struct or union is already defined")),
-        }
-        self.check_size(ty).map(|()| ty)
-    }
-
-    pub(super) fn check_size(&self, ty: Type) -> Parsed<()> {
-        match self.unit.types.size(ty) {
-            Some(MAX_SIZE..) => Err(self.fault("the type is larger than the limit of 1 TiB")),
-            _ => Ok(()),
-        }
-    }
-
-    /// Reads one declaration in a struct or union. `outer` learns of attributes that move fields.
-    fn fields(&mut self, fields: &mut Vec<Declared<'a>>, outer: &mut Attributes) -> Parsed<()> {
-        while self.accept("__extension__") {}
-        if self.accept(";") || self.static_assertion()? {
-            return Ok(());
-        }
-        if !self.starts_type(self.index) {
-            return Err(self.expected("the type of a field"));
-        }
-        let defines_anonymous = (self.index..self.index + 4).any(|index| {
-            matches!(self.text_at(index), "struct" | "union")
-                && matches!(self.text_at(index + 1), "{" | "__attribute__")
-        });
-        let specifiers = self.specifiers()?;
-        if self.accept(";") {
-            let ty = specifiers.ty.filter(|_| defines_anonymous);
-            fields.extend(ty.map(|ty| Declared {
-                name: None,
-                ty,
-                width: None,
-                is_packed: false,
-                align: None,
-            }));
-            return Ok(());
-        }
-        loop {
-            let mut declarator = self.declarator(&specifiers)?;
-            let bits =
-                if self.accept(":") { Some(self.constant()?.clamp(0, 128) as u8) } else { None };
-            self.attributes(&mut declarator.attributes)?;
-            outer.is_aligned |= declarator.attributes.is_aligned;
-            let (types, ty) = (&self.unit.types, declarator.ty);
-            if types.layout(ty).is_none()
-                && !matches!(types.kind(ty), Kind::Array(_, Length::Unspecified))
-            {
-                return Err(Fault::unsupported(
-                    self.pos(),
-                    "a field whose size is not a known constant",
-                ));
-            }
-            fields.push(Declared {
-                name: declarator.name,
-                ty,
-                width: bits,
-                is_packed: declarator.attributes.is_packed,
-                align: None,
-            });
-            if !self.accept(",") {
-                return if self.peek() == "}" { Ok(()) } else { self.expect(";") };
-            }
-        }
-    }
-
-    fn enumeration(&mut self) -> Parsed<Type> {
-        let mut attributes = Attributes::default();
-        let tag = self.tag(&mut attributes)?;
-        if !self.accept("{") {
-            return Ok(tag
-                .and_then(|tag| self.tags.get(tag))
-                .unwrap_or(Type::integer(Integer::Unsigned)));
-        }
-        let (mut next, mut least, mut greatest) = (0, 0, 0);
-        let mut wide = Vec::new();
-        while !self.accept("}") {
-            let name = self.name()?;
-            self.attributes(&mut Attributes::default())?;
-            let value = if self.accept("=") { self.constant()? } else { next };
-            (next, least, greatest) = (value + 1, value.min(least), value.max(greatest));
-            let ty = [Integer::Int, Integer::Unsigned, Integer::Long]
-                .into_iter()
-                .find(|ty| ty.contains(value));
-            self.names.declare(
-                name,
-                Entity::Enumerator(
-                    value,
-                    ty.map_or(Type::integer(Integer::UnsignedLong), Type::integer),
-                ),
-            );
-            wide.extend((ty != Some(Integer::Int)).then_some((name, value)));
-            if self.peek() != "}" {
-                self.expect(",")?;
-            }
-        }
-        self.attributes(&mut attributes)?;
-        let sizes = [1, 2, 4, 8].into_iter().filter(|size| attributes.is_packed || *size >= 4);
-        let mut candidates = sizes.filter_map(|size| Integer::sized(size, least < 0));
-        let fitting = candidates.find(|ty| ty.contains(least) && ty.contains(greatest));
-        let ty = Type::integer(
-            fitting.ok_or_else(|| self.fault("no type holds all values of this enum"))?,
-        );
-        let ty = self.resized(ty, &attributes);
-        wide.into_iter()
-            .for_each(|(name, value)| self.names.declare(name, Entity::Enumerator(value, ty)));
-        tag.into_iter().for_each(|tag| self.tags.declare(tag, ty));
-        Ok(ty)
     }
 }

@@ -2,14 +2,13 @@
 
 use ldrf_core::BinOp;
 
-use super::attributes::Attributes;
 use super::jumps::OpenSwitch;
-use super::{Kind, Parsed, Parser};
+use super::{Definition, Kind, Parsed, Parser};
 use crate::c::Fault;
 use crate::c::ast::{
-    Arm, Case, Counter, ExprId, ExprKind, LabelId, Loop, Stmt, Switch, VariableId,
+    Arm, Case, Counter, ExprId, ExprKind, FunctionId, LabelId, Loop, Stmt, Switch, VariableId,
 };
-use crate::c::types::Type;
+use crate::c::types::{Integer, Type};
 
 impl Parser<'_, '_> {
     /// Reads statements in braces, in the current scope.
@@ -22,30 +21,76 @@ impl Parser<'_, '_> {
             }
             self.labels(&mut statements)?;
             while self.accept("__extension__") {}
-            if self.at_declaration() {
+            if self.accept("__label__") {
+                self.declare_labels()?;
+            } else if self.at_declaration()? {
                 self.declaration(&mut statements)?;
-            } else if self.peek() != "}" {
+            } else if self.peek() != "}" && !self.accept(";") {
                 statements.push(self.statement()?);
             }
         }
         Ok(statements)
     }
 
-    fn at_declaration(&self) -> bool {
-        self.starts_type(self.index) || self.at_attribute() || self.peek() == "_Static_assert"
+    /// Whether a declaration starts here, after any attributes.
+    fn at_declaration(&mut self) -> Parsed<bool> {
+        let start = self.index;
+        self.skip_attributes()?;
+        let answer = self.starts_type(self.index) || self.peek() == "_Static_assert";
+        self.index = start;
+        Ok(answer)
+    }
+
+    fn declare_labels(&mut self) -> Parsed<()> {
+        loop {
+            let (pos, name) = (self.pos(), self.name()?);
+            let definition = self.definition()?;
+            let label = (definition.id, definition.jumps.add(name, pos));
+            self.local_labels.declare(name, label);
+            if !self.accept(",") {
+                return self.expect(";");
+            }
+        }
+    }
+
+    /// Reads the name of a label that is jumped to. Returns also its function, if that is another.
+    fn target_label(&mut self) -> Parsed<(Option<FunctionId>, LabelId)> {
+        let (place, pos, name) = (self.index, self.pos(), self.name()?);
+        let local = self.local_labels.get(name);
+        let outer =
+            local.and_then(|(owner, _)| self.enclosing.iter().position(|outer| outer.id == owner));
+        let definition = match outer {
+            Some(index) => &mut self.enclosing[index],
+            None => self.definition()?,
+        };
+        let label = local.map_or_else(|| definition.jumps.label(name, pos), |(_, label)| label);
+        definition.jumps.jump(label, place);
+        Ok((outer.map(|_| definition.id), label))
+    }
+
+    /// The same for a label that must be in this function.
+    pub(super) fn own_label(&mut self) -> Parsed<LabelId> {
+        match self.target_label()? {
+            (None, label) => Ok(label),
+            _ => Err(Fault::unsupported(self.pos(), "the address of a label of another function")),
+        }
     }
 
     fn labels(&mut self, statements: &mut Vec<Stmt>) -> Parsed<()> {
         loop {
             let (place, pos) = (self.index, self.pos());
+            self.skip_attributes()?;
             let label = if matches!(self.peek(), "case" | "default") {
                 self.case()?
             } else if self.second() == ":" && self.at_name() {
                 let name = self.advance();
-                let jumps = &mut self.definition()?.jumps;
-                let label = jumps.label(name, pos);
+                let local = self.local_labels.get(name);
+                let Definition { id, jumps, .. } = self.definition()?;
+                let own = local.filter(|(owner, _)| owner == id);
+                let label = own.map_or_else(|| jumps.label(name, pos), |(_, label)| label);
                 jumps.place(label, place, pos).map(|()| label)?
             } else {
+                self.index = place;
                 return Ok(());
             };
             self.expect(":")?;
@@ -81,8 +126,11 @@ impl Parser<'_, '_> {
     fn substatement(&mut self) -> Parsed<Stmt> {
         let mut labelled = Vec::new();
         self.labels(&mut labelled)?;
-        let statement =
-            if self.peek() == "{" { self.statement()? } else { self.nested(Self::statement)? };
+        let statement = if self.peek() == "{" {
+            self.statement()?
+        } else {
+            self.nested(|parser| parser.scoped(Self::statement))?
+        };
         if labelled.is_empty() {
             return Ok(statement);
         }
@@ -91,19 +139,17 @@ impl Parser<'_, '_> {
     }
 
     fn statement(&mut self) -> Parsed<Stmt> {
-        let pos = self.pos();
-        self.attributes(&mut Attributes::default())?;
+        self.skip_attributes()?;
         let statement = match self.peek() {
             "{" => return self.nested(|parser| parser.scoped(Self::block)).map(Stmt::Block),
-            "if" => return self.branches(),
-            "switch" => return self.switch(),
+            "if" => return self.scoped(Self::branches),
+            "switch" => return self.scoped(Self::switch),
             "for" => return self.scoped(Self::for_loop),
-            "while" => return self.while_loop(),
-            "do" => self.do_loop()?,
+            "while" => return self.scoped(Self::while_loop),
+            "do" => self.scoped(Self::do_loop)?,
             ";" => Stmt::Block(Vec::new()),
             "goto" | "break" | "continue" | "return" => self.jump()?,
-            "asm" | "__asm" | "__asm__" => self.assembly()?,
-            "__label__" => return Err(Fault::unsupported(pos, "a local label")),
+            _ if self.at_assembly() => self.assembly()?,
             _ => Stmt::Expr(self.expression_value()?),
         };
         self.expect(";").map(|()| statement)
@@ -115,7 +161,7 @@ impl Parser<'_, '_> {
     }
 
     fn jump(&mut self) -> Parsed<Stmt> {
-        let (place, pos, keyword) = (self.index, self.pos(), self.advance());
+        let (pos, keyword) = (self.pos(), self.advance());
         let definition = self.definition()?;
         let (result, jumps) = (definition.result, &mut definition.jumps);
         match keyword {
@@ -125,58 +171,21 @@ impl Parser<'_, '_> {
                 Ok(Stmt::Continue(pos))
             }
             "break" | "continue" => Err(Fault::new(pos, format!("a `{keyword}` outside a loop"))),
-            "goto" => {
-                if self.peek() == "*" {
-                    return Err(Fault::unsupported(pos, "a computed `goto`"));
+            "goto" => match self.accept("*") {
+                true => {
+                    let address = self.expression_value()?;
+                    Ok(Stmt::ComputedGoto(self.convert(address, Type::VOID_POINTER)?, pos))
                 }
-                let name = self.name()?;
-                let jumps = &mut self.definition()?.jumps;
-                let label = jumps.label(name, pos);
-                jumps.jump(label, place);
-                Ok(Stmt::Goto(label, pos))
-            }
+                false => Ok(match self.target_label()? {
+                    (Some(function), label) => Stmt::NonLocalGoto(function, label, pos),
+                    (None, label) => Stmt::Goto(label, pos),
+                }),
+            },
             _ if self.peek() == ";" => Ok(Stmt::Return(None, pos)),
             _ => {
                 let value = self.expression_value()?;
                 Ok(Stmt::Return(Some(self.convert(value, result)?), pos))
             }
-        }
-    }
-
-    /// Reads assembly. Only a fence or a pause without operands is understood: it does nothing.
-    fn assembly(&mut self) -> Parsed<Stmt> {
-        const HARMLESS: [&str; 9] =
-            ["", "pause", "nop", "rep", "yield", "mfence", "lfence", "sfence", "isb"];
-        let pos = self.pos();
-        while self.token().kind == Kind::Name {
-            self.advance();
-        }
-        let start = self.index;
-        self.skip_brackets()?;
-        let mut in_template = true;
-        let is_harmless =
-            (start + 1..self.index.saturating_sub(1)).all(|index| match self.quoted_text(index) {
-                Some(text) if in_template => text
-                    .replace("\\n", " ")
-                    .replace("\\t", " ")
-                    .split([' ', ';'])
-                    .all(|word| HARMLESS.contains(&word)),
-                Some(_) => true,
-                None => {
-                    in_template = false;
-                    matches!(self.text_at(index), ":" | ",")
-                }
-            });
-        match is_harmless {
-            true => Ok(Stmt::Block(Vec::new())),
-            false => Ok(Stmt::Asm(Box::new(crate::c::ast::Asm {
-                outputs: Vec::new(),
-                inputs: Vec::new(),
-                clobbers_memory: true,
-                is_inert: false,
-                labels: Vec::new(),
-                pos,
-            }))),
         }
     }
 
@@ -201,10 +210,13 @@ impl Parser<'_, '_> {
     fn switch(&mut self) -> Parsed<Stmt> {
         self.advance();
         let value = self.in_parentheses(Self::condition)?;
-        let ty = self.common_type(self.unit[value].ty, Type::INT);
-        let (value, place, pos) = (self.convert(value, ty)?, self.index, self.unit[value].pos);
-        let ty =
-            ty.as_integer().ok_or_else(|| Fault::unsupported(pos, "a `switch` on this type"))?;
+        if !self.is_integral(self.unit[value].ty) {
+            return Err(self.invalid(value, "the value of a `switch` is not an integer"));
+        }
+        // A 128-bit value is unknown, whatever it is converted to.
+        let ty = self.promoted_type(value)?.as_integer().unwrap_or(Integer::LongLong);
+        let (value, place, pos) =
+            (self.convert(value, Type::integer(ty))?, self.index, self.unit[value].pos);
         self.definition()?.jumps.switches.push(OpenSwitch {
             place,
             ty,
@@ -217,9 +229,7 @@ impl Parser<'_, '_> {
             switch.map(|switch| (switch.cases, switch.default)).unwrap_or_default();
         // No jump from outside the statement leads to these.
         self.definition()?.jumps.placed -= cases.len() + usize::from(default.is_some());
-        if cases.iter().any(|case| case.low > case.high) {
-            return Err(Fault::unsupported(pos, "a `case` with an empty range"));
-        }
+        cases.retain(|case| case.low <= case.high);
         cases.sort_by_key(|case| case.low);
         if cases.windows(2).any(|pair| pair[0].high >= pair[1].low) {
             return Err(Fault::new(pos, "two cases of this `switch` have the same value"));
@@ -280,7 +290,8 @@ impl Parser<'_, '_> {
         self.advance();
         self.expect("(")?;
         let mut statements = Vec::new();
-        if self.at_declaration() {
+        while self.accept("__extension__") {}
+        if self.at_declaration()? {
             self.declaration(&mut statements)?;
         } else if !self.accept(";") {
             statements.push(Stmt::Expr(self.expression_value()?));

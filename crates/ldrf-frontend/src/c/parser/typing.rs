@@ -3,8 +3,8 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::{Parsed, Parser};
-use crate::c::ast::{Content, Expr, ExprId, ExprKind, Part, Traits, Update, VariableId};
-use crate::c::types::{Field, Kind, Type};
+use crate::c::ast::{Content, Expr, ExprId, ExprKind, Part, Storage, Traits, Update, VariableId};
+use crate::c::types::{Field, FieldId, Integer, Kind, Type};
 use crate::c::{Fault, Pos};
 use crate::{limits, text};
 
@@ -19,14 +19,55 @@ impl<'a> Parser<'a, '_> {
                 format!("the program has more than the limit of {} operators", limits::OPERATORS);
             return Err(Fault::new(pos, message));
         }
+        let id = ExprId(self.unit.exprs.len() as u32);
+        if id.0.is_multiple_of(4096) {
+            self.check_time()?;
+        }
+        let precision = match kind {
+            ExprKind::Load(place)
+            | ExprKind::Assign(place, _)
+            | ExprKind::Update(Update { target: place, .. }) => self
+                .unit
+                .bits(place)
+                .map(|bits| bits.width)
+                .filter(|width| (33..64).contains(width)),
+            ExprKind::Comma(_, value) | ExprKind::Block(_, Some(value)) => {
+                self.precisions.get(&value).copied()
+            }
+            _ => None,
+        };
+        self.precisions.extend(precision.map(|precision| (id, precision)));
         self.unit.exprs.push(Expr { kind, ty, pos, traits });
-        Ok(ExprId(self.unit.exprs.len() as u32 - 1))
+        Ok(id)
+    }
+
+    pub(super) fn variable_node(&mut self, id: VariableId, pos: Pos) -> Parsed<ExprId> {
+        let is_outer =
+            self.function.as_ref().is_some_and(|own| (id.0 as usize) < own.first_variable);
+        let variable = &mut self.unit[id];
+        variable.is_used = true;
+        variable.is_captured |= is_outer && variable.storage == Storage::Automatic;
+        self.node(ExprKind::Variable(id), self.unit[id].ty, pos)
+    }
+
+    pub(super) fn comma(&mut self, first: ExprId, second: ExprId) -> Parsed<ExprId> {
+        self.node(ExprKind::Comma(first, second), self.unit[second].ty, self.unit[first].pos)
+    }
+
+    pub(super) fn has_effects(&self, expr: ExprId) -> bool {
+        self.unit[expr].traits.writes || self.unit[expr].traits.calls
     }
 
     fn traits(&self, kind: &ExprKind) -> Traits {
         use ExprKind::*;
         let operands: SmallVec<[ExprId; 4]> = match *kind {
-            Deref(a) | Member { base: a, .. } | Load(a) | Address(a) | Convert(a) | Not(a) => {
+            Deref(a)
+            | Member { base: a, .. }
+            | Load(a)
+            | Address(a)
+            | Convert(a)
+            | Not(a)
+            | VaArg(a) => {
                 smallvec![a]
             }
             Binary(_, a, b)
@@ -41,6 +82,7 @@ impl<'a> Parser<'a, '_> {
             Update(update) => smallvec![update.target, update.operand],
             Choice(a, b, c) => smallvec![a, b, c],
             Call { callee, ref arguments } => arguments.iter().copied().chain([callee]).collect(),
+            Opaque(ref operands) => operands.iter().copied().collect(),
             Assert { condition: value, .. } | Block(_, value) => value.into_iter().collect(),
             Literal(variable) => {
                 self.unit[variable].initializer.iter().flatten().filter_map(Part::value).collect()
@@ -66,7 +108,7 @@ impl<'a> Parser<'a, '_> {
                 traits.writes |= !matches!(kind, Load(_));
                 traits.calls |= self.unit[place].ty.is_atomic();
             }
-            Call { .. } | Assert { .. } | Block(..) => traits.calls = true,
+            Call { .. } | Assert { .. } | Block(..) | VaArg(_) => traits.calls = true,
             _ => {}
         }
         traits
@@ -110,6 +152,10 @@ impl<'a> Parser<'a, '_> {
         match *self.unit.types.kind(ty) {
             Kind::Array(element, _) => self.pointer_into(expr, element.qualified(ty.qualifiers())),
             Kind::Function { .. } => self.address(expr),
+            Kind::Void => {
+                let address = self.address(expr)?;
+                self.convert(address, Type::VOID)
+            }
             _ => match self.named_constant(expr) {
                 Some(value) => self.integer(value, ty.unqualified(), pos),
                 None => self.node(ExprKind::Load(expr), self.value_type(expr), pos),
@@ -117,12 +163,15 @@ impl<'a> Parser<'a, '_> {
         }
     }
 
-    /// The type of what `place` holds. A narrow bit-field holds an `int`, however it is declared.
+    /// The type of what `place` holds. That of a bit-field follows from its width, however it is declared.
     pub(super) fn value_type(&self, place: ExprId) -> Type {
-        if let Some(..32) = self.unit.bits(place).map(|bits| bits.width) {
-            Type::INT
-        } else {
-            self.unit[place].ty.unqualified()
+        let declared = self.unit[place].ty.unqualified();
+        match (self.unit.bits(place).map(|bits| bits.width), declared.as_integer()) {
+            (Some(..32), Some(_)) => Type::INT,
+            (Some(32), Some(integer)) if integer.size() > 4 => {
+                Type::integer(if integer.is_signed() { Integer::Int } else { Integer::Unsigned })
+            }
+            _ => declared,
         }
     }
 
@@ -164,7 +213,10 @@ impl<'a> Parser<'a, '_> {
         }
         match self.unit.constant(value).zip(to.as_integer()) {
             Some((constant, integer)) => self.integer(integer.wrap(constant), to, pos),
-            None => self.node(ExprKind::Convert(value), to, pos),
+            None => {
+                let converted = self.node(ExprKind::Convert(value), to, pos)?;
+                if from.as_integer().is_some() { Ok(converted) } else { self.folded(converted) }
+            }
         }
     }
 
@@ -192,26 +244,31 @@ impl<'a> Parser<'a, '_> {
     }
 
     /// The field `name` of `ty`, with its offset from the start of that.
-    pub(super) fn field(&self, mut ty: Type, name: &str) -> Parsed<Field<'a>> {
-        let mut offset = 0;
+    pub(super) fn field(&self, mut ty: Type, name: &str) -> Parsed<(Field<'a>, FieldId)> {
+        let (types, mut offset) = (&self.unit.types, 0);
         loop {
-            let field = self
-                .unit
-                .types
-                .record(ty)
-                .and_then(|record| Some(record.fields[*record.names.get(name)?]));
-            let field = field.ok_or_else(|| {
+            let id = match *types.kind(ty) {
+                Kind::Record(record) => (types.records[record].names.get(name))
+                    .map(|index| FieldId { record: record as u32, index: *index as u32 }),
+                _ => None,
+            };
+            let id = id.ok_or_else(|| {
                 self.fault(format!("there is no field `{}`", text::excerpt(name)))
             })?;
+            let field = *types.field(id);
             (offset, ty) = (offset + field.offset, field.ty.qualified(ty.qualifiers()));
             if field.name.is_some() {
-                return Ok(Field { offset, ty, ..field });
+                return Ok((Field { offset, ty, ..field }, id));
             }
         }
     }
 
     pub(super) fn member(&mut self, base: ExprId, name: &str) -> Parsed<ExprId> {
-        let Field { ty, offset, bits, .. } = self.field(self.unit[base].ty, name)?;
-        self.node(ExprKind::Member { base, offset, bits, field: None }, ty, self.unit[base].pos)
+        let (Field { ty, offset, bits, .. }, field) = self.field(self.unit[base].ty, name)?;
+        self.node(
+            ExprKind::Member { base, offset, bits, field: Some(field) },
+            ty,
+            self.unit[base].pos,
+        )
     }
 }

@@ -7,16 +7,15 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use self::watchdog::Outcome;
+use super::Source;
+use super::flags::operand;
+use super::types::DataModel;
+use crate::translation::Options;
 use crate::{Error, limits, text};
 
-/// The preprocessed text of the file at `path`, which has `size` bytes.
-pub(super) fn run(
-    path: &Path,
-    name: &str,
-    size: usize,
-    include_dirs: &[PathBuf],
-    defines: &[String],
-) -> Result<Vec<u8>, Error> {
+/// The preprocessed text of `source`.
+pub(super) fn run(source: &Source, options: &Options) -> Result<Vec<u8>, Error> {
+    let (name, size) = (source.name.as_str(), source.text.text.len());
     let missing = "no C preprocessor found: install `gcc`, `cc` or `clang`, or give a `.i` file";
     let compiler = find_compiler().ok_or_else(|| Error::new(name, missing))?;
     let time =
@@ -27,28 +26,40 @@ pub(super) fn run(
         // Much faster, and the lines of an expansion are those of its use either way.
         command.arg("-ftrack-macro-expansion=0");
     }
-    command.args(include_dirs.iter().map(|dir| joined("-I", &operand(dir))));
-    for definition in defines {
-        if !definition.starts_with(|first: char| first.is_alphabetic() || first == '_') {
-            let message =
-                format!("`{}` does not start with a macro name", text::excerpt(definition));
-            return Err(Error::new(name, message));
-        }
-        command.arg(format!("-D{definition}"));
+    // Without a temporary directory, only programs that need it fail, and they say so.
+    let scratch = own_headers();
+    let mut operand = operand(&source.path);
+    if source.text.is_utf16 {
+        // The compiler reads a copy, and finds the headers that lie beside the original.
+        command.arg(joined(
+            "-iquote",
+            operand.parent().filter(|dir| *dir != Path::new("")).unwrap_or(Path::new(".")),
+        ));
+        let copy = scratch.as_ref().ok().map(|dir| dir.path().join("copy/of/the/source/file.c"));
+        let write = |copy: &PathBuf| {
+            copy.parent().is_some_and(|dir| std::fs::create_dir_all(dir).is_ok())
+                && std::fs::write(copy, &source.text.text).is_ok()
+        };
+        operand = copy
+            .filter(write)
+            .ok_or_else(|| Error::new(name, "cannot write a temporary copy in UTF-8"))?;
     }
-    // Without a temporary directory, only programs that need our header fail, and they say so.
-    let headers = own_headers().ok();
-    command.args(headers.iter().map(|dir| joined("-idirafter", dir.path())));
-    let operand = operand(path);
+    command.args(&source.flags.arguments);
+    if source.flags.dialect.model == DataModel::Ilp32 {
+        // The headers for x86-64 serve both machines, where those for i386 are not installed.
+        command.arg("-idirafter/usr/include/x86_64-linux-gnu");
+    }
+    command.args(scratch.iter().map(|dir| joined("-idirafter", dir.path())));
     command.arg(&operand);
 
-    let refusal = match watchdog::watch(command, time) {
+    let refusal = match watchdog::watch(command, time, options) {
         Ok(Outcome::Finished(output)) => return Ok(output),
         Ok(Outcome::Failed(log)) => return Err(diagnose(name, &operand, &text::decode(&log))),
         Ok(Outcome::TooLarge) => format!(
             "the preprocessor's output is larger than the limit of {} MiB",
             limits::PREPROCESSED_BYTES >> 20
         ),
+        Ok(Outcome::Stopped) => "reading was stopped".to_owned(),
         Ok(Outcome::TooSlow) => {
             format!("the preprocessor took longer than the limit of {} ms", time.as_millis())
         }
@@ -68,15 +79,10 @@ fn find_compiler() -> Option<PathBuf> {
 fn own_headers() -> std::io::Result<tempfile::TempDir> {
     let dir = tempfile::Builder::new().prefix("ldrf").tempdir()?;
     std::fs::write(dir.path().join("goblint.h"), include_str!("goblint.h"))?;
+    // The one header that the C library has only for i386. It lists functions that always fail.
+    std::fs::create_dir(dir.path().join("gnu"))?;
+    std::fs::write(dir.path().join("gnu/stubs-32.h"), "")?;
     Ok(dir)
-}
-
-/// `path`, spelled so that it cannot be taken for an option or a response file.
-fn operand(path: &Path) -> PathBuf {
-    match path.as_os_str().as_encoded_bytes().first() {
-        Some(b'-' | b'@' | b'=' | b'$') | None => Path::new(".").join(path),
-        Some(_) => path.to_owned(),
-    }
 }
 
 fn joined(option: &str, path: &Path) -> OsString {

@@ -7,6 +7,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use crate::limits;
+use crate::translation::Options;
 
 const POLL: Duration = Duration::from_millis(20);
 
@@ -19,6 +20,8 @@ pub(super) enum Outcome {
     Failed(Vec<u8>),
     TooLarge,
     TooSlow,
+    /// The user ended it.
+    Stopped,
 }
 
 /// A command that runs `program` in a process group of its own and under resource limits, which end
@@ -41,10 +44,14 @@ pub(super) fn command(program: &Path, _: Duration) -> Command {
 }
 
 /// Runs `command` to its end, or until it passes a limit.
-pub(super) fn watch(mut command: Command, time: Duration) -> io::Result<Outcome> {
+pub(super) fn watch(
+    mut command: Command,
+    time: Duration,
+    options: &Options,
+) -> io::Result<Outcome> {
     let mut child =
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
-    let collected = collect(&mut child, time);
+    let collected = collect(&mut child, time, options);
     if !matches!(collected, Ok((Outcome::Finished(_), _))) {
         stop(&mut child);
     }
@@ -58,7 +65,11 @@ pub(super) fn watch(mut command: Command, time: Duration) -> io::Result<Outcome>
 }
 
 /// Waits for the end of the output. The log follows.
-fn collect(child: &mut Child, time: Duration) -> io::Result<(Outcome, mpsc::Receiver<Vec<u8>>)> {
+fn collect(
+    child: &mut Child,
+    time: Duration,
+    options: &Options,
+) -> io::Result<(Outcome, mpsc::Receiver<Vec<u8>>)> {
     let output = read_in_background(child.stdout.take(), limits::PREPROCESSED_BYTES + 1)?;
     let log = read_in_background(child.stderr.take(), 1 << 20)?;
     let start = Instant::now();
@@ -68,6 +79,7 @@ fn collect(child: &mut Child, time: Duration) -> io::Result<(Outcome, mpsc::Rece
             Ok(text) if text.len() > limits::PREPROCESSED_BYTES => break Outcome::TooLarge,
             Ok(text) => break Outcome::Finished(text),
             Err(RecvTimeoutError::Disconnected) => return Err(io::ErrorKind::BrokenPipe.into()),
+            Err(RecvTimeoutError::Timeout) if options.should_stop() => break Outcome::Stopped,
             Err(RecvTimeoutError::Timeout) => {}
         }
         // Time on the clock would depend on the machine's load. A process that sleeps and gets
