@@ -74,7 +74,11 @@ impl Placement {
         let unit = 8 * ty.align;
         // GCC takes a bit-field that is an aligned integer for an ordinary field.
         let is_whole = matches!(width, 8 | 16 | 32 | 64) && self.next_bit % width == 0;
-        if is_whole && field.name.is_some() && ty.is_requested && !field.is_packed {
+        if is_whole
+            && field.name.is_some()
+            && (ty.is_requested || field.align.is_some())
+            && !field.is_packed
+        {
             self.align = self.align.max(capped(width / 8, limit));
         }
         let straddles = round_up(start % unit + width, unit) / unit > ty.size / ty.align;
@@ -87,20 +91,38 @@ impl Placement {
 
     /// The same by Microsoft's rules: only bit-fields of types of one size share a unit.
     fn microsoft_start(&mut self, field: &Declared, ty: Layout) -> i64 {
-        let align = self.alignment(field, ty.align);
-        match (self.unit, field.width.map(i64::from)) {
-            (None, Some(0)) => return self.next_bit,
-            (Some((size, end)), Some(width @ 1..))
-                if size == ty.size && self.next_bit + width <= end =>
-            {
-                self.align = self.align.max(align);
-                return self.next_bit;
-            }
-            _ => {}
+        let (limit, width) = (self.packing.limit, field.width.map(i64::from));
+        let asked = field.align.map_or(1, |asked| 8 * capped(asked, limit));
+        let aligns_record = match width {
+            None => true,
+            Some(0) => self.unit.is_some(),
+            Some(_) => !field.is_packed,
+        };
+        if aligns_record {
+            let natural = if field.is_packed && width.is_none() { 1 } else { ty.align };
+            self.align = self.align.max(capped(natural.max(field.align.unwrap_or(1)), limit));
         }
-        let start = round_up(self.unit.map_or(self.next_bit, |(_, end)| end), 8 * align);
-        self.align = self.align.max(align);
-        self.unit = field.width.filter(|width| *width > 0).map(|_| (ty.size, start + 8 * ty.size));
+        // GCC takes a bit-field that is an aligned integer for an ordinary field.
+        if let Some(whole @ (8 | 16 | 32 | 64)) = width
+            && self.next_bit % whole == 0
+            && !field.is_packed
+        {
+            self.align = self.align.max(capped(whole / 8, limit));
+        }
+        let natural = 8 * capped(if field.is_packed { 1 } else { ty.align }, limit);
+        // It asks whether a field is aligned before it closes the unit.
+        let after = |end| if self.next_bit % asked == 0 { end } else { round_up(end, asked) };
+        let start = match (self.unit, width) {
+            (None, Some(0)) => self.next_bit,
+            (Some((size, end)), Some(width)) if size == ty.size => {
+                if width > 0 && self.next_bit + width <= end {
+                    return self.next_bit;
+                }
+                after(end)
+            }
+            (unit, _) => round_up(after(unit.map_or(self.next_bit, |(_, end)| end)), natural),
+        };
+        self.unit = width.filter(|width| *width > 0).map(|_| (ty.size, start + 8 * ty.size));
         start
     }
 }
@@ -125,7 +147,8 @@ impl<'a> Types<'a> {
             placement.next_bit =
                 (start + field.width.map_or(8 * layout.size, i64::from)).min(8 * MAX_SIZE);
             end = end.max(placement.next_bit);
-            is_requested |= layout.is_requested || field.align.is_some();
+            let counts = |asked| asked >= layout.align || field.is_packed || field.width.is_some();
+            is_requested |= layout.is_requested || field.align.is_some_and(counts);
             match (field.name, self.record(field.ty)) {
                 (Some(name), _) => drop(names.insert(name, fields.len())),
                 (None, Some(inner)) => {

@@ -1,5 +1,7 @@
 //! The tokens of preprocessed C, with the places that its line markers give them.
 
+use std::path::PathBuf;
+
 use rustc_hash::FxHashMap;
 
 use super::{Fault, Pos};
@@ -60,7 +62,7 @@ enum Role {
 /// program as a whole.
 pub(super) struct Files {
     files: Vec<(String, Role)>,
-    ids: FxHashMap<String, u32>,
+    ids: FxHashMap<PathBuf, u32>,
 }
 
 impl Files {
@@ -73,8 +75,10 @@ impl Files {
     }
 
     fn add_as(&mut self, name: String, role: Role) -> u32 {
-        *self.ids.entry(name).or_insert_with_key(|name| {
-            self.files.push((name.clone(), role));
+        // Files may reach one header by different paths.
+        let real = (role == Role::Header).then(|| std::fs::canonicalize(&name).ok()).flatten();
+        *self.ids.entry(real.unwrap_or_else(|| PathBuf::from(&name))).or_insert_with(|| {
+            self.files.push((name, role));
             self.files.len() as u32 - 1
         })
     }

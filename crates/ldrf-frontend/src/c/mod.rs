@@ -67,6 +67,14 @@ pub(crate) fn syntax_tree(project: &Project, options: &Options) -> Result<String
 
 /// The passes after the first: from the syntax tree to a program.
 fn translate(unit: &Unit, files: &Files, _options: &Options) -> Result<Translation, Fault> {
+    let runs_at_exit = unit.functions.iter().filter(|function| function.destructor.is_some());
+    let in_sections = unit.variables.iter().filter(|variable| variable.runs_at.is_some());
+    if let Some(pos) = runs_at_exit.map(|f| f.pos).chain(in_sections.map(|v| v.pos)).next() {
+        return Err(Fault::unsupported(
+            pos,
+            "the `destructor` attribute, or a section that is run",
+        ));
+    }
     let (graph, assumptions) = lower::lower(unit)?;
     let program = graph.into_program(&unit.assertions, files)?;
     Ok(Translation { program, assumptions, unknown_functions: Vec::new() })

@@ -116,7 +116,7 @@ impl Unit<'_> {
         text.extend(variable.cleanup.map(|cleanup| format!(" cleanup({})", self[cleanup].name)));
         let Some(parts) = &variable.initializer else { return text };
         let parts = list(parts, |part| match part.content {
-            Content::Value(value) => format!("{}: {}", part.offset, self.show(value)),
+            Content::Value(value) => format!("{}+{}: {}", part.offset, part.size, self.show(value)),
             Content::BitField(value, bits) => {
                 format!("{}.{}+{}: {}", part.offset, bits.shift, bits.width, self.show(value))
             }

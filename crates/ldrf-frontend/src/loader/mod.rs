@@ -115,7 +115,7 @@ impl Loader {
         let program = language::parse_decoded(&name, &text)?;
         let translation =
             Translation { program, assumptions: Vec::new(), unknown_functions: Vec::new() };
-        Ok(Loaded { translation, text, other_texts: HashMap::new() })
+        Ok(Loaded { translation, text, other_texts: HashMap::new(), is_linked: false })
     }
 
     /// Reads C files and compilation databases as one program. None of its locations is in
@@ -180,6 +180,7 @@ pub struct Loaded {
     text: String,
     /// Those of linked files and of headers, by name.
     other_texts: HashMap<String, String>,
+    is_linked: bool,
 }
 
 impl Loaded {
@@ -198,6 +199,11 @@ impl Loaded {
     /// first file that was given.
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    /// Whether it was [linked](Loader::link), or read from a compilation database.
+    pub fn is_linked(&self) -> bool {
+        self.is_linked
     }
 
     /// The text of a source of the program, unless that is a system header or only a name in a line marker.

@@ -53,7 +53,7 @@ impl Loader {
                 text::load(Path::new(name), name).map(|header| (name.to_owned(), header.text)),
             );
         }
-        Ok(Loaded { translation, text: inputs.text, other_texts })
+        Ok(Loaded { translation, text: inputs.text, other_texts, is_linked })
     }
 
     fn inputs(&self, paths: &[&Path], is_linked: bool) -> Result<Inputs, Error> {

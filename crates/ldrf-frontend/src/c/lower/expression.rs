@@ -223,7 +223,8 @@ impl Lowerer<'_> {
 
     /// The value in `place`, for the expression `site`.
     fn load_from(&mut self, place: ExprId, site: ExprId) -> Value {
-        let ty = self.unit[place].ty;
+        let is_handle = self.survey.joined.contains(&site);
+        let ty = if is_handle { Type::VOID_POINTER } else { self.unit[place].ty };
         if let Some(variable) = self.unit.named(place) {
             let is_automatic = self.unit[variable].storage == Storage::Automatic;
             match self.binding(variable) {

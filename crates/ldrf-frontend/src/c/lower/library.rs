@@ -319,7 +319,7 @@ impl Lowerer<'_> {
             .operands
             .get(format)
             .map(|operand| &self.unit[self.unit.unconverted(*operand)].kind);
-        !matches!(kind, Some(ExprKind::Address(text)) if matches!(self.unit[*text].kind, ExprKind::Text(text) if !self.unit[text].split(|byte| *byte == b'%').skip(1).any(|rest| rest.iter().find(|byte| !b"0123456789$#-+ '.*hlLqjzZtI".contains(byte)) == Some(&b'n'))))
+        !matches!(kind, Some(ExprKind::Address(text)) if matches!(self.unit[*text].kind, ExprKind::Text(text) if !String::from_utf8_lossy(&self.unit[text]).replace("%%", "").as_bytes().split(|byte| *byte == b'%').skip(1).any(|rest| rest.iter().find(|byte| !b"0123456789$#-+ '.*hlLqjzZtI".contains(byte)) == Some(&b'n'))))
     }
 
     /// Overwrites what the pointers among these arguments point to.

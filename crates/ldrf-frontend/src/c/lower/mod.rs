@@ -124,6 +124,8 @@ struct Survey {
     thread_locals: Vec<VariableId>,
     has_atomic_sections: bool,
     has_mutex_types: bool,
+    /// The loads of handles that are joined. A handle points to its thread.
+    joined: rustc_hash::FxHashSet<super::ast::ExprId>,
 
     has_own_handles: bool,
 }
@@ -162,6 +164,16 @@ impl Survey {
             statics: stored(Storage::Static),
             thread_locals: stored(Storage::ThreadLocal),
             has_atomic_sections: uses("__VERIFIER_atomic"),
+            joined: (unit.exprs.iter())
+                .filter_map(|expr| match &expr.kind {
+                    super::ast::ExprKind::Call { callee, arguments }
+                        if unit[unit.callee(*callee)?].name == "pthread_join" =>
+                    {
+                        arguments.first().copied()
+                    }
+                    _ => None,
+                })
+                .collect(),
             has_mutex_types: uses("pthread_mutexattr_settype")
                 || unit.variables.iter().any(|v| {
                     v.initializer

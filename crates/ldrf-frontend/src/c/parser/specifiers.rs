@@ -187,7 +187,8 @@ impl<'a> Parser<'a, '_> {
             is_packed: false,
             align: None,
         });
-        self.unit.types.complete(index, &fields, Packing::default());
+        let packing = Packing { limit: self.dialect.field_alignment, ..Packing::default() };
+        self.unit.types.complete(index, &fields, packing);
         self.unit.types.intern(Kind::Array(record, Length::Fixed(1)))
     }
 

@@ -19,6 +19,8 @@ fn encodings_line_ends_and_names_change_nothing() {
         ("crlf.c", PROGRAM.replace('\n', "\r\n").into_bytes()),
         ("cr.c", PROGRAM.replace('\n', "\r").into_bytes()),
         ("latin1.c", latin1),
+        ("le.c", format!("\u{feff}{PROGRAM}").encode_utf16().flat_map(u16::to_le_bytes).collect()),
+        ("be.c", format!("\u{feff}{PROGRAM}").encode_utf16().flat_map(u16::to_be_bytes).collect()),
         ("a \"b\" $(c) \\ é.c", PROGRAM.into()),
     ] {
         let loaded = load_as(name, text).unwrap();
@@ -59,7 +61,7 @@ fn line_markers_place_the_code_of_a_preprocessed_file() {
 fn what_is_no_program_is_refused_with_the_cause() {
     assert_eq!(refusal("a.c", "\u{feff} \n"), "the file is empty");
     assert_eq!(refusal("a.c", b"\x7fELF\0"), "the file is binary: it has a NUL byte");
-    assert_eq!(refusal("a.c", b"\xff\xfei\0"), "the file is in UTF-16; save it as UTF-8");
+    assert_eq!(refusal("a.c", b"\xff\xfei\0\n"), "the file is not valid UTF-16");
     assert_eq!(refusal("a.c", "int x;"), "the program has no function `main`");
     assert_eq!(refusal("a.cpp", PROGRAM), "the name must end in `.c`, `.i` or `.ldrf`");
     assert!(refusal("a.i", PROGRAM).starts_with("`#include` in preprocessed C"));

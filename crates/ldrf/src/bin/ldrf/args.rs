@@ -1,11 +1,14 @@
 //! The command line.
 
+use std::ffi::OsString;
 use std::io::IsTerminal;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use crate::compiler_flags;
 
 /// Proves assertions in concurrent programs by abstract interpretation.
 #[derive(Debug, Parser)]
@@ -17,25 +20,36 @@ pub(crate) struct Cli {
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
-    /// Check the assertions in C with pthreads (.c, .i) or in the ldrf language (.ldrf)
+    /// Check the assertions in C with pthreads (.c, .i, compile_commands.json) or in the ldrf language (.ldrf)
     #[command(
-        after_help = "Exit status: 0 all proved, 1 some violated or unknown, 2 input refused."
+        after_help = "Compiler flags are taken as GCC spells them: -D, -U, -std=, -pthread, -include, -isystem, -iquote, -m32, -O2, -funsigned-char and others.\n\nExit status: 0 all proved, 1 some violated or unknown, 2 input refused."
     )]
     Check(CheckArgs),
 }
 
 #[derive(Debug, Args)]
 pub(crate) struct CheckArgs {
-    /// The programs, each checked by itself
+    /// The programs, each checked by itself unless --link is given
     #[arg(required = true, value_name = "FILE")]
     pub(crate) files: Vec<PathBuf>,
 
+    /// Check the files together, as one C program
+    #[arg(long, help_heading = "Input")]
+    pub(crate) link: bool,
+    /// A function that any number of threads may call, for C without `main`
+    #[arg(long = "entry", value_name = "NAME", help_heading = "Input")]
+    pub(crate) entries: Vec<String>,
+    /// A file that describes functions whose source is not given
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    pub(crate) models: Vec<PathBuf>,
     /// Add a directory to the C preprocessor's include path
     #[arg(short = 'I', value_name = "DIR", help_heading = "Input")]
     pub(crate) include_dirs: Vec<PathBuf>,
     /// Define a macro for the C preprocessor
     #[arg(short = 'D', value_name = "NAME[=VALUE]", help_heading = "Input")]
     pub(crate) defines: Vec<String>,
+    #[arg(long = compiler_flags::OPTION, hide = true)]
+    pub(crate) compiler_flags: Vec<OsString>,
 
     /// Use this domain only [default: cheap ones first, then stronger ones]
     #[arg(long, value_enum, help_heading = "Analysis")]
@@ -124,6 +138,11 @@ enum Color {
 }
 
 impl CheckArgs {
+    /// The files of each program.
+    pub(crate) fn programs(&self) -> Vec<&[PathBuf]> {
+        self.files.chunks(if self.link { self.files.len() } else { 1 }).collect()
+    }
+
     pub(crate) fn jobs(&self) -> usize {
         self.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get)
     }

@@ -1,8 +1,8 @@
-//! Checking one file as the arguments say.
+//! Checking one program as the arguments say.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::Path;
-use std::time::Instant;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
 
 use ldrf::domains::{Intervals, Octagon, Polyhedron};
 use ldrf::frontend::Loader;
@@ -17,15 +17,24 @@ use crate::summary::{Checked, FileSummary, Refusal};
 /// The write counters in each region under `--domain`.
 const COUNTERS: usize = 8;
 
-pub(crate) fn check_file(path: &Path, args: &CheckArgs, progress: &Progress) -> FileSummary {
-    let file = path.to_string_lossy().into_owned();
-    let attempt = AssertUnwindSafe(|| load_and_check(path, &file, args, progress));
+/// The least time that reading gets under `--timeout`, so that the assertions of a small program are
+/// listed however short that is.
+const READING_TIME: Duration = Duration::from_millis(500);
+
+/// Checks the program in `paths`, which is named after the first of them.
+pub(crate) fn check_program(
+    paths: &[PathBuf],
+    args: &CheckArgs,
+    progress: &Progress,
+) -> FileSummary {
+    let file = paths[0].to_string_lossy().into_owned();
+    let attempt = AssertUnwindSafe(|| load_and_check(paths, &file, args, progress));
     let result = catch_unwind(attempt).unwrap_or_else(|_| Err(Refusal::internal()));
     FileSummary { file, result }
 }
 
 fn load_and_check(
-    path: &Path,
+    paths: &[PathBuf],
     file: &str,
     args: &CheckArgs,
     progress: &Progress,
@@ -33,9 +42,9 @@ fn load_and_check(
     let started = Instant::now();
     let (mut verifier, announce) = (verifier(args), progress.announcer(file));
     announce("reading");
-    let loader = args.include_dirs.iter().fold(Loader::new(), Loader::with_include_dir);
-    let loader = args.defines.iter().fold(loader, Loader::with_define);
-    let loaded = loader.load(path).map_err(|error| Refusal::of(&error, file))?;
+    let loader = loader(args).with_interrupt(progress.cancellation());
+    let loaded = if args.link { loader.link(paths) } else { loader.load(&paths[0]) };
+    let loaded = loaded.map_err(|error| Refusal::of(&error, file))?;
 
     if let Some(timeout) = args.timeout {
         verifier = verifier.with_time_limit(timeout.saturating_sub(started.elapsed()));
@@ -50,6 +59,17 @@ fn load_and_check(
         checked.dot = report.to_dot();
     }
     Ok(checked)
+}
+
+fn loader(args: &CheckArgs) -> Loader {
+    let loader = args.include_dirs.iter().fold(Loader::new(), Loader::with_include_dir);
+    let loader = args.defines.iter().fold(loader, Loader::with_define);
+    let loader = args.entries.iter().fold(loader, Loader::with_entry);
+    let loader = args.models.iter().fold(loader, Loader::with_models);
+    let limit = args.timeout.map(|timeout| timeout.max(READING_TIME));
+    limit
+        .into_iter()
+        .fold(loader.with_compiler_flags(&args.compiler_flags), Loader::with_time_limit)
 }
 
 fn verifier(args: &CheckArgs) -> Verifier {

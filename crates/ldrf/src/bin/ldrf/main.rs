@@ -2,6 +2,7 @@
 
 mod args;
 mod check;
+mod compiler_flags;
 mod output;
 mod progress;
 mod summary;
@@ -19,7 +20,8 @@ use crate::progress::Progress;
 use crate::summary::Status;
 
 fn main() -> ExitCode {
-    let Command::Check(args) = Cli::parse().command;
+    let Command::Check(args) =
+        Cli::parse_from(compiler_flags::wrapped(std::env::args_os())).command;
     let status = run(&args).unwrap_or_else(|error| {
         let place = args.output.as_ref().map_or("standard output".into(), |p| p.to_string_lossy());
         // If standard error fails too, the status is all that is left.
@@ -31,12 +33,13 @@ fn main() -> ExitCode {
 
 fn run(args: &CheckArgs) -> io::Result<Status> {
     let mut printer = Printer::new(args, BufWriter::new(open_output(args)?));
-    let progress = Progress::start(args.files.len());
+    let programs = args.programs();
+    let progress = Progress::start(programs.len());
     let (mut status, mut printed) = (Status::Proved, 0);
     let result = workers::for_each_in_order(
-        &args.files,
+        &programs,
         args.jobs(),
-        |path| check::check_file(path, args, &progress),
+        |paths| check::check_program(paths, args, &progress),
         |summary| {
             (status, printed) = (status.max(summary.status()), printed + 1);
             progress.pause_for_file(|| printer.print(&summary))
@@ -47,7 +50,7 @@ fn run(args: &CheckArgs) -> io::Result<Status> {
     match result.and_then(|()| printer.finish()) {
         // The reader has seen enough. Files that were not checked are not proved.
         Err(error) if error.kind() == ErrorKind::BrokenPipe => {
-            Ok(if printed < args.files.len() { status.max(Status::Open) } else { status })
+            Ok(if printed < programs.len() { status.max(Status::Open) } else { status })
         }
         result => result.map(|()| status),
     }
@@ -58,7 +61,8 @@ fn open_output(args: &CheckArgs) -> io::Result<Box<dyn Write>> {
     let is_source = |extension| ["c", "h", "i", "ldrf"].iter().any(|source| extension == *source);
     let target = path.canonicalize().ok();
     if path.extension().is_some_and(is_source)
-        || target.is_some() && args.files.iter().any(|file| file.canonicalize().ok() == target)
+        || target.is_some()
+            && args.files.iter().chain(&args.models).any(|file| file.canonicalize().ok() == target)
     {
         return Err(io::Error::other("a report would overwrite a source file"));
     }

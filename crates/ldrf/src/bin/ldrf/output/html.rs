@@ -66,12 +66,25 @@ impl<W: Write> Section<'_, W> {
                 self.trace(assertion, trace)?;
             }
         }
-        self.source()
+        checked.sources.iter().try_for_each(|(file, lines)| self.source(file, lines))
+    }
+
+    /// What the anchors of the lines of `file` start with.
+    fn anchor(&self, file: &Option<String>) -> String {
+        match self.checked.sources.keys().position(|other| other == file) {
+            Some(number) if file.is_some() => format!("f{}s{number}", self.index),
+            _ => format!("f{}", self.index),
+        }
     }
 
     fn link(&self, place: &Place) -> String {
         match self.checked.line_at(place) {
-            Some(_) => format!("<a href=\"#f{}-{line}\">{line}</a>", self.index, line = place.line),
+            Some(_) => format!(
+                "<a href=\"#{}-{}\">{}</a>",
+                self.anchor(&place.header),
+                place.line,
+                Escaped(&place.short())
+            ),
             None => Escaped(&place.short()).to_string(),
         }
     }
@@ -107,7 +120,7 @@ impl<W: Write> Section<'_, W> {
     fn remarks(&mut self) -> io::Result<()> {
         let checked = self.checked;
         let mut remarks: Vec<String> = checked.races.iter().map(|race| race.describe()).collect();
-        remarks.extend(checked.notes.iter().cloned());
+        remarks.extend(checked.notes.iter().cloned().chain(checked.describe_unknown_functions()));
         remarks
             .extend(checked.assumptions.iter().map(|assumption| format!("assuming {assumption}")));
         if let Some(inferred) =
@@ -163,27 +176,27 @@ impl<W: Write> Section<'_, W> {
         writeln!(self.out, "</table></div>\n</details>")
     }
 
-    fn source(&mut self) -> io::Result<()> {
+    fn source(&mut self, file: &Option<String>, lines: &[String]) -> io::Result<()> {
         let checked = self.checked;
         let mut badges = BTreeMap::<u32, String>::new();
-        for assertion in checked.assertions.iter().filter(|a| a.place.header.is_none()) {
+        for assertion in checked.assertions.iter().filter(|a| a.place.header == *file) {
             badges.entry(assertion.place.line).or_default().push_str(&badge(assertion.verdict));
         }
-        let facts = self.facts_by_line();
+        let (facts, anchor) = (self.facts_by_line(file), self.anchor(file));
+        file.iter().try_for_each(|name| writeln!(self.out, "<h3>{}</h3>", Escaped(name)))?;
         let by = checked
             .inferred
             .as_ref()
             .map_or(String::new(), |i| format!(", by {}", Escaped(&i.method)));
         writeln!(self.out, "<div class=\"scroll\"><table class=\"source\">")?;
         writeln!(self.out, "<tr><th>Line<th>Source<th><th>Holds before the line{by}</tr>")?;
-        for (number, line) in (1..).zip(&checked.lines) {
+        for (number, line) in (1..).zip(lines) {
             let [badges, facts] =
                 [&badges, &facts].map(|all| all.get(&number).map_or("", String::as_str));
             writeln!(
                 self.out,
-                "<tr id=\"f{}-{number}\"><td class=\"number\">{number}<td><code>{}</code>\
+                "<tr id=\"{anchor}-{number}\"><td class=\"number\">{number}<td><code>{}</code>\
                  <td>{badges}<td class=\"fact\">{facts}</tr>",
-                self.index,
                 Escaped(line),
             )?;
         }
@@ -191,9 +204,9 @@ impl<W: Write> Section<'_, W> {
     }
 
     /// The invariants as HTML. A line names threads only if they know different things there.
-    fn facts_by_line(&self) -> BTreeMap<u32, String> {
+    fn facts_by_line(&self, file: &Option<String>) -> BTreeMap<u32, String> {
         let all = self.checked.inferred.iter().flat_map(|inferred| &inferred.invariants);
-        let all: Vec<_> = all.filter(|invariant| invariant.place.header.is_none()).collect();
+        let all: Vec<_> = all.filter(|invariant| invariant.place.header == *file).collect();
         let by_line = all.chunk_by(|a, b| a.place.line == b.place.line).map(|same_line| {
             let mut html = String::new();
             if same_line.iter().any(|invariant| invariant.fact != same_line[0].fact) {

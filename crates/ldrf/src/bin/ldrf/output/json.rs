@@ -11,7 +11,11 @@ pub(super) fn file(FileSummary { file, result }: &FileSummary) -> Value {
         Err(refusal) => {
             let mut error = at(&refusal.place, json!({ "message": refusal.message }));
             error["file"] = refusal.place.file(file).into();
-            json!({ "file": file, "assertions": [], "error": error })
+            let mut object = json!({ "file": file, "assertions": [], "error": error });
+            if refusal.timed_out {
+                object["timed_out"] = true.into();
+            }
+            object
         }
     }
 }
@@ -22,6 +26,7 @@ fn checked_file(file: &str, checked: &Checked) -> Value {
         "assertions": Vec::from_iter(checked.assertions.iter().map(assertion)),
         "races": Vec::from_iter(checked.races.iter().map(race)),
         "assumptions": checked.assumptions,
+        "unknown_functions": checked.unknown_functions,
         "notes": checked.notes,
         "timed_out": checked.timed_out,
         "summary": {

@@ -62,7 +62,11 @@ impl Sarif {
         };
         match result {
             Ok(checked) => {
-                checked.notes.iter().for_each(|note| notify("note", note, &Place::UNKNOWN));
+                checked
+                    .notes
+                    .iter()
+                    .chain(&checked.describe_unknown_functions())
+                    .for_each(|note| notify("note", note, &Place::UNKNOWN));
                 let open = checked.assertions.iter().filter(|a| a.verdict != Verdict::Proved);
                 self.results.extend(open.map(|open| assertion(file, checked, open)));
                 self.results.extend(checked.races.iter().map(|found| race(file, found)));

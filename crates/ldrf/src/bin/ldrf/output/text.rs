@@ -66,7 +66,7 @@ impl Text {
             let noun = if lines.len() == 1 { "line" } else { "lines" };
             writeln!(out, "proved by {method}: {noun} {}", printable(&lines.join(", ")))?;
         }
-        for note in &checked.notes {
+        for note in checked.notes.iter().chain(&checked.describe_unknown_functions()) {
             writeln!(out, "note: {}", printable(note))?;
         }
         if !checked.assumptions.is_empty() && !checked.assertions.is_empty() {

@@ -4,7 +4,7 @@ mod fold;
 mod threads;
 mod trace;
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 use ldrf::frontend::{Error, Loaded};
 use ldrf::scfg::StopReason;
@@ -36,6 +36,7 @@ impl FileSummary {
                 Status::Proved
             }
             Ok(_) => Status::Open,
+            Err(refusal) if refusal.timed_out => Status::Open,
             Err(_) => Status::Refused,
         }
     }
@@ -44,7 +45,7 @@ impl FileSummary {
 /// A place in a file. A line or column of 0 is not known.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Place {
-    /// `None` for the file that is checked, as opposed to one that it includes.
+    /// `None` for the file that is checked, as opposed to one that it includes or a linked one.
     pub(crate) header: Option<String>,
     pub(crate) line: u32,
     pub(crate) column: u32,
@@ -74,6 +75,8 @@ impl Place {
 pub(crate) struct Refusal {
     pub(crate) place: Place,
     pub(crate) message: String,
+    /// Reading was cut short, so the input may be valid.
+    pub(crate) timed_out: bool,
 }
 
 impl Refusal {
@@ -83,13 +86,14 @@ impl Refusal {
             line: error.line().unwrap_or(0),
             column: error.column().unwrap_or(0),
         };
-        Self { place, message: error.message().to_owned() }
+        Self { place, message: error.message().to_owned(), timed_out: error.is_interruption() }
     }
 
     pub(crate) fn internal() -> Self {
         Self {
             place: Place::UNKNOWN,
             message: "internal error in ldrf; nothing is proved".to_owned(),
+            timed_out: false,
         }
     }
 
@@ -209,11 +213,13 @@ impl Inferred {
 }
 
 pub(crate) struct Checked {
-    pub(crate) lines: Vec<String>,
+    /// The lines of each source whose text is known, by [`Place::header`].
+    pub(crate) sources: BTreeMap<Option<String>, Vec<String>>,
     /// In the order of the source.
     pub(crate) assertions: Vec<Assertion>,
     pub(crate) races: Vec<Race>,
     pub(crate) assumptions: Vec<String>,
+    pub(crate) unknown_functions: Vec<String>,
     pub(crate) notes: Vec<String>,
     pub(crate) timed_out: bool,
     pub(crate) inferred: Option<Inferred>,
@@ -248,10 +254,11 @@ impl Checked {
             );
         }
         Self {
-            lines: loaded.text().lines().map(str::to_owned).collect(),
+            sources: sources(loaded),
             assertions,
             races: races.collect(),
             assumptions,
+            unknown_functions: loaded.unknown_functions().to_vec(),
             notes,
             timed_out: report.interruption() == Some(StopReason::TimeLimit),
             inferred: None,
@@ -284,10 +291,15 @@ impl Checked {
         self.assertions.iter().filter(|assertion| assertion.verdict == verdict).count()
     }
 
-    /// The text at `place`, if it is in the file itself.
+    /// The text at `place`, if that of its file is known.
     pub(crate) fn line_at(&self, place: &Place) -> Option<&str> {
-        let index = (place.line as usize).checked_sub(1).filter(|_| place.header.is_none())?;
-        self.lines.get(index).map(String::as_str)
+        let index = (place.line as usize).checked_sub(1)?;
+        self.sources.get(&place.header)?.get(index).map(String::as_str)
+    }
+
+    pub(crate) fn describe_unknown_functions(&self) -> Option<String> {
+        let names = self.unknown_functions.join(", ");
+        (!names.is_empty()).then(|| format!("unknown functions, which may change all that they can reach: {names}; --models describes them"))
     }
 
     pub(crate) fn totals(&self) -> String {
@@ -297,6 +309,20 @@ impl Checked {
         let verdicts = [Verdict::Proved, Verdict::Violated, Verdict::Unknown];
         verdicts.map(|verdict| format!("{} {verdict}", self.count(verdict))).join(", ")
     }
+}
+
+fn sources(loaded: &Loaded) -> BTreeMap<Option<String>, Vec<String>> {
+    let program = loaded.program();
+    let lines = |text: &str| text.lines().map(str::to_owned).collect();
+    let others = (1..).map(SourceId::new).map_while(|id| Some((id, program.source_name(id)?)));
+    let mut sources: BTreeMap<_, _> = others
+        .filter_map(|(id, name)| Some((Some(name.to_owned()), lines(loaded.source_text(id)?))))
+        .collect();
+    // In a linked program, every place names its file.
+    if !loaded.is_linked() {
+        sources.insert(None, lines(loaded.text()));
+    }
+    sources
 }
 
 fn notes(report: &Report<'_>) -> Vec<String> {
