@@ -7,6 +7,9 @@ use crate::Choices;
 use crate::choices::nearest;
 use crate::concrete::MAX_BITS;
 
+/// What arithmetic beyond a machine word takes from the budget, at least.
+const LONG_COST: u64 = 48;
+
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Value {
     Known(Number),
@@ -161,6 +164,8 @@ pub(super) fn evaluate(
         }
         _ => effect.is_cut = true,
     }
-    effect.cost = reader.bits / 4 + (reader.bits / 1024).pow(2);
+    // Nothing but the size of its numbers brings a statement on known values here.
+    let is_long = !reader.met_unknown && reader.choices.answers().next().is_none();
+    effect.cost = u64::from(is_long) * LONG_COST + reader.bits / 4 + (reader.bits / 1024).pow(2);
     effect
 }

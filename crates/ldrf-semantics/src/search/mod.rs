@@ -73,7 +73,7 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// About a second of work.
-    pub const DEFAULT_BUDGET: u64 = 14_000_000;
+    pub const DEFAULT_BUDGET: u64 = 20_000_000;
 
     /// A search with the default budget.
     pub fn new() -> Self {
@@ -81,7 +81,7 @@ impl<'a> Search<'a> {
     }
 
     /// Sets how much work the search may do. A step of a program takes about 3. While new witnesses
-    /// keep coming, the search goes on to at most six times as much.
+    /// keep coming, the search goes on to at most five times as much.
     pub fn with_budget(mut self, budget: u64) -> Self {
         self.budget = budget;
         self

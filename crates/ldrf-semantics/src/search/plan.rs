@@ -57,7 +57,7 @@ impl<'p> Plan<'p> {
         };
         let slots = program.vars().iter().map(allot).collect();
 
-        let base_cost = if footprints.len() > CACHED_EDGES { 4 } else { 1 };
+        let base_cost = if footprints.len() > CACHED_EDGES { 3 } else { 1 };
         let (mut has_inputs, mut stores_unknowns) = (false, false);
         let cost = |(_, edge): (_, &Edge)| {
             let Some(statement) = edge.action.statement() else { return base_cost };

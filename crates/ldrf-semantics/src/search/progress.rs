@@ -16,7 +16,7 @@ const WITNESS_STEP_COST: u64 = 14;
 /// Each new witness leaves at least one part in so many of the budget for the next.
 const RENEWAL_SHARE: u64 = 3;
 /// Witnesses extend the budget to at most this multiple.
-const MAX_EXTENSION: u64 = 6;
+const MAX_EXTENSION: u64 = 5;
 
 #[derive(Clone, Default)]
 enum Goal {

@@ -159,7 +159,7 @@ impl Witness {
             *work += if state.size() == size { 0 } else { size as u64 / 256 };
             let reads = values.len() as u32;
             values.extend(written);
-            steps.push(WitnessStep { step, values: values.into_boxed_slice(), reads });
+            steps.push(WitnessStep { step, values: values.as_slice().into(), reads });
         }
         Some(Self { steps: Arc::new(steps) })
     }
