@@ -11,6 +11,7 @@
 //! Laws::numeric(satisfies::<Intervals>).with_cases(16).check();
 //! ```
 
+mod claims;
 mod failure;
 mod programs;
 pub mod strategies;

@@ -1,16 +1,16 @@
 //! Laws that judge an analysis of whole programs against all interleavings.
 
-use std::collections::HashSet;
 use std::fmt::{self, Debug};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use ldrf_core::{AssertionId, DisplayWith, Mix, NodeId, Program, Scope, Stmt, Transfer, Var};
+use ldrf_core::{AssertionId, Mix, NodeId, Program, Routine, Scope, Stmt, Transfer, Var};
 use ldrf_scfg::Solution;
 use ldrf_semantics::{Concrete, Env, ExactOwnership, Exploration, Interleaving, Semantics, State};
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 
-use crate::programs::explain::{describe, legend, place};
+use crate::claims::{Claim, Query, judge};
+use crate::programs::explain::{describe, place};
 use crate::{Programs, TestProgram};
 
 /// Runs laws on random programs, and shrinks the first that breaks one.
@@ -152,13 +152,15 @@ impl<S: Concrete + Clone + Debug + 'static> ProgramLaws<S> {
             if facts.len() != program.nodes().len() {
                 return Err(format!("{} facts for {} nodes", facts.len(), program.nodes().len()));
             }
-            let claims: Vec<_> = facts.into_iter().map(|fact| vec![(Query::Node, fact)]).collect();
+            let claims: Vec<_> =
+                facts.into_iter().map(|fact| vec![Claim::Always(Query::Node, fact)]).collect();
             judge(program, reachable, &claims, &contains)
         })
     }
 
     /// Like [`check_facts`](Self::check_facts) for the solver, as `solve` sets it up. Both
-    /// [`Solution::fact`] and [`Solution::operands`] are judged.
+    /// [`Solution::fact`] and [`Solution::operands`] are judged, and in a procedure also their parts
+    /// [by context](Solution::facts_by_context).
     ///
     /// ```
     /// use ldrf_core::Numeric;
@@ -185,8 +187,15 @@ impl<S: Concrete + Clone + Debug + 'static> ProgramLaws<S> {
             let claims_at = |node| {
                 let edges = program.outgoing(node).iter();
                 let statements = edges.filter(|it| program.edge(**it).action.statement().is_some());
-                let operands = statements.map(|it| (Query::Operands, solution.operands(*it)));
-                [(Query::Node, solution.fact(node))].into_iter().chain(operands).collect()
+                let operands = statements.clone().map(|it| solution.operands(*it));
+                let mut claims = vec![Claim::Always(Query::Node, solution.fact(node))];
+                claims.extend(operands.map(|fact| Claim::Always(Query::Operands, fact)));
+                if let Routine::Procedure(_) = program.routine_of(node) {
+                    let operands = statements.map(|it| solution.operands_by_context(*it).collect());
+                    claims.push(Claim::ByContext(Query::Node, solution.facts_by_context(node)));
+                    claims.extend(operands.map(|facts| Claim::ByContext(Query::Operands, facts)));
+                }
+                claims
             };
             judge(program, reachable, &Vec::from_iter(program.nodes().map(claims_at)), &contains)
         })
@@ -263,46 +272,6 @@ impl<S: Concrete + Clone + Debug + 'static> ProgramLaws<S> {
 }
 
 const SOUND_FACTS: &str = "facts are sound on owned variables";
-
-/// When a fact must hold.
-#[derive(Clone, Copy, PartialEq)]
-enum Query {
-    /// Whenever a thread is at the node.
-    Node,
-    /// Whenever it can also take a step there.
-    Operands,
-}
-
-/// Whether all `claims` about each node contain all that a thread sees there.
-fn judge<S: Concrete + Debug + 'static, F: Debug>(
-    program: &Program<S>,
-    reachable: &Exploration<State<S::Value>>,
-    claims: &[Vec<(Query, F)>],
-    contains: impl Fn(&F, &Env<S::Value>) -> bool,
-) -> Result<(), String> {
-    let mut judged = HashSet::new();
-    for (number, instance, node) in reachable.positions(program) {
-        let state = reachable.state(number);
-        let (view, can_move) =
-            (state.view(instance), !state.control().is_shut_out(program, instance));
-        let is_wrong = |(query, fact): &&(Query, F)| {
-            (can_move || *query == Query::Node) && !contains(fact, &view)
-        };
-        if judged.insert((node, can_move, view.clone()))
-            && let Some((query, fact)) = claims[node.index()].iter().find(is_wrong)
-        {
-            let kind = if *query == Query::Node { "the fact" } else { "the fact on operands" };
-            return Err(format!(
-                "{kind} {} is {fact:?}{}\nbut the thread sees {} after:\n{}",
-                place(program, node),
-                legend(program),
-                view.display_with(program),
-                describe(program, &reachable.trace_to(number)),
-            ));
-        }
-    }
-    Ok(())
-}
 
 pub(crate) fn setting(name: &str) -> Result<Option<u64>, String> {
     let Some(text) = std::env::var_os(name) else { return Ok(None) };
