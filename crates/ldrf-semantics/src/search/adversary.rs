@@ -71,7 +71,7 @@ impl Game<'_, '_, '_> {
             }
             let depth = self.walker.machine.depth();
             let next = next.filter(|_| depth < self.length && !self.progress.is_over())?;
-            if next.is_split() {
+            if next.is_case() {
                 self.answers.push((depth, self.walker.other_moves().to_vec()));
             }
             self.walker.take(next);

@@ -1,6 +1,8 @@
 //! Statements over values of which some are not modelled.
 
-use ldrf_core::{BinOp, Bounds, Expr, Nondet, Number, OnFailure, Stmt, Valuation, Var};
+use ldrf_core::{
+    BinOp, Bounds, Cond, EdgeId, Expr, Nondet, Number, OnFailure, Program, Stmt, Valuation, Var,
+};
 
 use super::symbols::SymbolId;
 use crate::Choices;
@@ -67,6 +69,7 @@ struct Reader<'a, Load, Pick> {
     load: Load,
     pick: Pick,
     choices: &'a mut Choices,
+    is_exact: bool,
     met_unknown: bool,
     bits: u64,
 }
@@ -88,7 +91,7 @@ where
         if origin == Nondet::Input {
             return self.choices.among(|| (self.pick)(bounds));
         }
-        self.met_unknown |= leaves_a_choice(bounds);
+        self.met_unknown |= !self.is_exact;
         self.choices.among(|| vec![nearest(bounds, Number::ONE)])
     }
 }
@@ -99,10 +102,40 @@ pub(super) fn leaves_a_choice(bounds: &Bounds) -> bool {
     bounds.as_point().is_none() && !bounds.is_empty()
 }
 
+/// Whether `edge` is `x := unknown(k, k)` and no approximation, so that its value is known after all.
+/// Anywhere else, an unknown with one value is a front end's way to say that the result is not real.
+pub(super) fn is_exact(program: &Program, edge: EdgeId) -> bool {
+    matches!(
+        program.edge(edge).action.statement(),
+        Some(Stmt::Assign(_, Expr::Nondet(_, bounds))) if !leaves_a_choice(bounds)
+    ) && program.approximation(edge).is_none()
+}
+
+/// The first condition, if `edges` are the two ways of a test, of which one is open whatever the values.
+pub(super) fn two_way_test(program: &Program, edges: [EdgeId; 2]) -> Option<&Cond> {
+    let [Some(Stmt::Assume(cond)), Some(Stmt::Assume(other))] =
+        edges.map(|edge| program.edge(edge).action.statement())
+    else {
+        return None;
+    };
+    let mut is_total = edges.iter().all(|edge| program.approximation(*edge).is_none());
+    cond.for_each_comparison(&mut |_, left, right| {
+        for side in [left, right] {
+            is_total &= !may_be_undefined(side);
+            side.for_each_part(&mut |part| is_total &= !matches!(part, Expr::Nondet(..)));
+        }
+    });
+    (is_total && !cond.clone() == *other).then_some(cond)
+}
+
 /// Whether storing `value` in `target` may be undefined for some values of its operands and not for
 /// others, overflow aside: that is assumed not to happen, or no sum with an unknown could be stored.
 pub(super) fn is_partial(target: Var, value: &Expr) -> bool {
-    let mut is_partial = target.is_integer() && !value.is_integer();
+    target.is_integer() && !value.is_integer() || may_be_undefined(value)
+}
+
+fn may_be_undefined(value: &Expr) -> bool {
+    let mut is_partial = false;
     value.for_each_part(&mut |part| match part {
         Expr::Binary(BinOp::Add | BinOp::Sub | BinOp::Mul, ..) => {}
         Expr::Binary(BinOp::Div | BinOp::Rem | BinOp::Ratio, _, right) => {
@@ -125,15 +158,16 @@ fn is_constant(expr: &Expr) -> bool {
     is_constant
 }
 
-/// Runs `statement` once. `pick` gives the values to try for an input.
+/// Runs `statement` once. See [`is_exact`]; `pick` gives the values to try for an input.
 pub(super) fn evaluate(
     statement: &Stmt,
+    is_exact: bool,
     load: impl Fn(Var) -> Value,
     pick: impl FnMut(&Bounds) -> Vec<Number>,
     choices: &mut Choices,
 ) -> Effect {
     use Certainty::{Certain, Doubtful};
-    let mut reader = Reader { load, pick, choices, met_unknown: false, bits: 0 };
+    let mut reader = Reader { load, pick, choices, is_exact, met_unknown: false, bits: 0 };
     let mut effect = Effect::default();
     match statement {
         Stmt::Assign(target, value) => {

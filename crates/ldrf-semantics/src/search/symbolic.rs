@@ -49,7 +49,7 @@ impl<'v, Load: Fn(Var) -> &'v Value> Resolver<'_, Load> {
             first = first.or_else(|| self.symbol(part));
             meets_unknown |= match part {
                 Expr::Var(var) => matches!((self.load)(*var), Value::Unknown(_)),
-                Expr::Nondet(origin, bounds) => *origin != Nondet::Input && leaves_a_choice(bounds),
+                Expr::Nondet(origin, _) => *origin != Nondet::Input,
                 _ => false,
             };
         });

@@ -271,7 +271,7 @@ impl<'a> Walker<'a> {
             self.moves.retain(|it| it.certainty == Certainty::Certain);
             if let Some(last) = self.moves.len().checked_sub(1) {
                 let chosen = match style.habit {
-                    _ if last == 0 => 0,
+                    _ if last == 0 || self.moves[0].is_case() => 0,
                     Habit::First if self.random.below(32) > 0 => 0,
                     Habit::Last if self.random.below(32) > 0 => last,
                     _ => self.random.below(last + 1),

@@ -6,7 +6,7 @@ use ldrf_core::{Bounds, EdgeId, Nondet, Number, OnFailure, Stmt, Valuation, Var}
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::evaluate::{is_partial, leaves_a_choice};
+use super::evaluate::{is_exact, is_partial};
 use super::plan::{Plan, Slot};
 use crate::{Instance, Outcome, Semantics, Step};
 
@@ -68,6 +68,7 @@ struct Observer<'a, Load> {
     load: Load,
     choices: std::slice::Iter<'a, Number>,
     reads: SmallVec<[(Var, Option<Number>); 4]>,
+    is_exact: bool,
     met_unknown: bool,
 }
 
@@ -81,8 +82,8 @@ impl<Load: Fn(Var) -> (Number, bool)> Valuation for Observer<'_, Load> {
         value
     }
 
-    fn choose(&mut self, origin: Nondet, bounds: &Bounds) -> Option<Number> {
-        self.met_unknown |= origin != Nondet::Input && leaves_a_choice(bounds);
+    fn choose(&mut self, origin: Nondet, _: &Bounds) -> Option<Number> {
+        self.met_unknown |= origin != Nondet::Input && !self.is_exact;
         self.choices.next().cloned()
     }
 }
@@ -125,9 +126,9 @@ impl Witness {
                 Slot::Local(_) => (Some((by, depth)), var),
             };
             let load = |var| (state.load(program, by, var), unknown.contains(cell(var)));
-            let choices = step.choices().iter();
+            let (choices, is_exact) = (step.choices().iter(), is_exact(program, step.edge()));
             let mut observer =
-                Observer { load, choices, reads: SmallVec::new(), met_unknown: false };
+                Observer { load, choices, reads: SmallVec::new(), is_exact, met_unknown: false };
             let (written, tolerates_unknown) = match statement {
                 Some(Stmt::Assign(target, value)) => {
                     let stored = value.eval(&mut observer).filter(|_| !observer.met_unknown);

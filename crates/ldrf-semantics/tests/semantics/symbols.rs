@@ -39,6 +39,7 @@ fn an_assertion_that_fails_for_every_unknown_value_has_a_witness() {
         "u := unknown(); if (u != 0) { r := 1; } else { r := 2; } assert(r == 0);",
         "u := unknown(); if (u > 0) { r := 1; } x := nondet(0, 1); check(x != r);",
         "u := unknown(1, 3); check(12 / u < 4);",
+        "u := unknown() + 1; if (u > 5) { r := 1; } if (u * 2 < r) { r := 2; } check(r > 2);",
         &ten_branches,
     ] {
         witness(&format!("thread t {{ {fails} }}"));
@@ -49,6 +50,10 @@ fn an_assertion_that_fails_for_every_unknown_value_has_a_witness() {
         "u := unknown(); while (u != 0) { skip; } check(false);",
         "u := unknown(); if (u > 0) { check(false); } else { check(false); }",
         "x := nondet(0, 1); u := unknown(); if (u > 0) { r := 1; } check(x != r);",
+        "u := unknown() + 1; if (u > 5) { r := 1; } check(r > 0);",
+        "u := unknown(); if (1 / u > 0) { r := 1; } check(false);",
+        "if (unknown() > 0) { r := 1; } check(false);",
+        "u := 3 + unknown(0, 0); check(u == 0);",
         "u := unknown(0, 3); x := 12 / u; check(false);",
     ] {
         assert_eq!(verdict(&format!("thread t {{ {may_hold} }}")), (false, false), "{may_hold}");
@@ -56,13 +61,19 @@ fn an_assertion_that_fails_for_every_unknown_value_has_a_witness() {
 }
 
 #[test]
-fn a_marked_guard_is_never_decided() {
-    let program = parse("thread t { u := unknown(0, 1); assume(u >= 0); check(false); }");
-    let claim = AssertionId::new(0);
-    assert!(Search::new().run(&program, &[claim]).witness(claim).is_some());
-    let mut marked = program.rewrite(|_, statement| statement.clone().into());
-    marked.approximate(ldrf_core::EdgeId::new(1), "a guess");
-    assert!(Search::new().run(&marked.build().unwrap(), &[claim]).witness(claim).is_none());
+fn what_is_marked_as_an_approximation_decides_nothing() {
+    for (code, edge) in [
+        ("u := unknown(0, 1); assume(u >= 0); check(false);", 1),
+        ("u := unknown() + 1; if (u >= 0) { skip; } check(false);", 1),
+        ("u := unknown(3, 3); check(u == 0);", 0),
+    ] {
+        let (program, claim) = (parse(&format!("thread t {{ {code} }}")), AssertionId::new(0));
+        let search = Search::new().with_budget(100_000);
+        assert!(search.run(&program, &[claim]).witness(claim).is_some(), "{code}");
+        let mut marked = program.rewrite(|_, statement| statement.clone().into());
+        marked.approximate(ldrf_core::EdgeId::new(edge), "a guess");
+        assert!(search.run(&marked.build().unwrap(), &[claim]).witness(claim).is_none(), "{code}");
+    }
 }
 
 /// Code that copies and compares `a`, `b` and `c`, and at times computes with them or draws one anew.
@@ -127,7 +138,8 @@ fn a_witness_stands_whatever_the_unknown_values_are() {
     let mut dependent = 0;
     for (first, second) in samples((code("1"), code("nondet(0, 1)")), 150) {
         let text = format!(
-            "thread t {{ a := unknown(0, 2); b := unknown(0, 2); c := unknown(0, 2); spawn(u); {first} }}
+            "thread t {{ a := unknown(0, 2); b := unknown(0, 2); c := unknown(0, 2);
+                         c += unknown(0, 0); spawn(u); {first} check(b < 0); }}
              spawned thread u {{ {second} }}"
         );
         let program = parse(&text);
@@ -142,5 +154,5 @@ fn a_witness_stands_whatever_the_unknown_values_are() {
             dependent += usize::from(last.reads().iter().any(|it| it.1.is_none()));
         }
     }
-    assert!(dependent >= 5, "{dependent}");
+    assert!(dependent >= 30, "{dependent}");
 }

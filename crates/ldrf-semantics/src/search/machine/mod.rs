@@ -255,7 +255,7 @@ impl<'a> Machine<'a> {
             actor: actor as u32,
             edge,
             made: match kind {
-                Kind::Plain | Kind::Store(_) => Made::Step,
+                Kind::Plain | Kind::Branch | Kind::Store(_) => Made::Step,
                 Kind::StoreSymbol(_) => Made::StepWithSymbol,
                 Kind::Return => Made::Return,
                 Kind::Split(_) => Made::Split,
@@ -273,7 +273,7 @@ impl<'a> Machine<'a> {
             self.fingerprint += Fingerprint::of_doubt();
         }
         let to = match kind {
-            Kind::Plain => self.take(actor, edge, None),
+            Kind::Plain | Kind::Branch => self.take(actor, edge, None),
             Kind::Store(value) => self.take(actor, edge, Some(value)),
             Kind::StoreSymbol(range) => {
                 self.work += self.memory.symbols.cost();

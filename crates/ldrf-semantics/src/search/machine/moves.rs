@@ -1,11 +1,11 @@
 //! What an actor can do in a state.
 
-use ldrf_core::{Action, Bounds, EdgeId, Nondet, Number, Stmt};
+use ldrf_core::{Action, Bounds, EdgeId, Nondet, Number, Stmt, Var};
 
 use super::{MAX_CALL_DEPTH, MAX_INSTANCES, Machine};
 use crate::Choices;
 use crate::choices::{all_integers, nearest};
-use crate::search::evaluate::{Certainty, Effect, Value, evaluate};
+use crate::search::evaluate::{Certainty, Effect, Value, evaluate, is_exact, two_way_test};
 use crate::search::memory::MAX_CELLS;
 use crate::search::small;
 use crate::search::symbolic::{Resolution, Resolver, free_choice};
@@ -38,6 +38,8 @@ pub(super) enum Kind {
     Return,
     /// It enters a case that the edge needs decided, and the actor stays where it is.
     Split(Box<Case>),
+    /// It takes one of the two ways of a test on unknown values.
+    Branch,
 }
 
 impl Move {
@@ -45,8 +47,9 @@ impl Move {
         Self { actor, edge, certainty: Certainty::Certain, choices: Box::default(), kind }
     }
 
-    pub(in crate::search) fn is_split(&self) -> bool {
-        matches!(self.kind, Kind::Split(_))
+    /// Whether it is one of several moves that are all needed to cover the state.
+    pub(in crate::search) fn is_case(&self) -> bool {
+        matches!(self.kind, Kind::Split(_) | Kind::Branch)
     }
 }
 
@@ -91,6 +94,35 @@ impl Machine<'_> {
                 return moves.extend(cases.into_iter().map(split));
             }
         }
+        if let (Some(Nondet::Unknown), [first, second]) = (self.deferred, &mut moves[start..])
+            && first.certainty == Certainty::Doubtful
+            && edges.len() == 2
+        {
+            self.cover_both(first, second);
+        }
+    }
+
+    /// Makes cases of the two ways of a test. The first is the one that a replay would take.
+    fn cover_both(&mut self, first: &mut Move, second: &mut Move) {
+        self.work += PICK_COST + 2 * GENERAL_COST * u64::from(self.plan.costs[first.edge.index()]);
+        let Some(cond) = two_way_test(self.plan.program, [first.edge, second.edge]) else { return };
+        let holds = cond.eval(&mut |var| match self.without_symbol(first.actor, var) {
+            Value::Known(value) | Value::Unknown(value) => value,
+            Value::Symbol(_) => Number::ZERO,
+        });
+        if holds == Some(false) {
+            std::mem::swap(first, second);
+        }
+        [first, second].into_iter().for_each(|it| *it = Move::new(it.actor, it.edge, Kind::Branch));
+    }
+
+    /// The value of `var`, where a symbol that has several left counts as unknown.
+    fn without_symbol(&self, actor: usize, var: Var) -> Value {
+        let value = self.load(actor, var);
+        let Value::Symbol(symbol) = value else { return value.clone() };
+        let range = self.memory.symbols.range(*symbol);
+        let unknown = || Value::Unknown(nearest(range, Number::ZERO));
+        range.as_point().cloned().map_or_else(unknown, Value::Known)
     }
 
     fn pending_return(&self, actor: usize) -> Option<EdgeId> {
@@ -206,20 +238,14 @@ impl Machine<'_> {
         moves: &mut Vec<Move>,
     ) {
         let is_complete = Choices::for_each(|choices| {
-            let load = |var| match self.load(actor, var) {
-                Value::Symbol(symbol) => {
-                    let range = self.memory.symbols.range(*symbol);
-                    let unknown = || Value::Unknown(nearest(range, Number::ZERO));
-                    range.as_point().cloned().map_or_else(unknown, Value::Known)
-                }
-                value => value.clone(),
-            };
+            let load = |var| self.without_symbol(actor, var);
             let mut picks = 0;
             let pick = |bounds: &_| {
                 picks += 1;
                 pick(edge, bounds)
             };
-            let effect = evaluate(statement, load, pick, choices);
+            let effect =
+                evaluate(statement, is_exact(self.plan.program, edge), load, pick, choices);
             let choices: Box<[Number]> = choices.answers().collect();
             self.work += GENERAL_COST * u64::from(self.plan.costs[edge.index()]) + effect.cost;
             self.work += PICK_COST * picks + 3 * choices.len() as u64;
