@@ -3,8 +3,11 @@
 mod differential;
 mod generator;
 mod input;
+mod layout;
 mod meaning;
+mod project;
 mod shape;
+mod syntax;
 
 use ldrf_core::Program;
 use ldrf_frontend::{Error, Loaded, Loader};
