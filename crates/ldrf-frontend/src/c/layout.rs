@@ -148,7 +148,8 @@ impl<'a> Types<'a> {
                 (start + field.width.map_or(8 * layout.size, i64::from)).min(8 * MAX_SIZE);
             end = end.max(placement.next_bit);
             let counts = |asked| asked >= layout.align || field.is_packed || field.width.is_some();
-            is_requested |= layout.is_requested || field.align.is_some_and(counts);
+            let inherits = field.width.is_none() || !packing.is_microsoft;
+            is_requested |= layout.is_requested && inherits || field.align.is_some_and(counts);
             match (field.name, self.record(field.ty)) {
                 (Some(name), _) => drop(names.insert(name, fields.len())),
                 (None, Some(inner)) => {

@@ -272,7 +272,8 @@ impl<'a> Lexer<'a, '_> {
         *self.file_ids.entry(quoted).or_insert_with(|| {
             let name = quoted.replace("\\\"", "\"").replace("\\\\", "\\");
             let role = match self.origin {
-                _ if flags.contains('3') => Role::SystemHeader,
+                // Tools that merge files write markers without flags.
+                _ if flags.contains('3') || name.starts_with("/usr/include/") => Role::SystemHeader,
                 Origin::Preprocessor if flags.contains('1') => Role::Header,
                 _ => Role::Source,
             };

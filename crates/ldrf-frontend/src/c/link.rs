@@ -64,6 +64,11 @@ impl<'a> Symbol<'a> {
         }
     }
 
+    /// Whether it has a body for its own file, which does not define the symbol.
+    fn is_inline_only(&self) -> bool {
+        self.is_external && matches!(self.rank(), Strength::Substitute | Strength::Inline)
+    }
+
     fn rank(&self) -> Strength {
         match self.strength {
             _ if matches!(self.target, Some(Target::WeakReference(_))) => Strength::Declared,
@@ -101,7 +106,7 @@ pub(super) fn link<'a>(
         files.flat_map(|(file, object)| object.symbols.iter().map(move |symbol| (file, symbol)))
     };
     let mut table = Table { leaders: FxHashMap::default() };
-    for entry in entries() {
+    for entry in entries().filter(|(_, symbol)| !symbol.is_inline_only()) {
         table.add(entry, unit, files)?;
     }
     let mut withdrawn: Vec<_> =
@@ -178,12 +183,14 @@ impl<'s, 'a> Table<'s, 'a> {
 
     /// The symbol whose entity `entry` stands for.
     fn resolve(&self, entry: Entry<'s, 'a>, unit: &Unit) -> Result<Entry<'s, 'a>, Fault> {
-        let (symbol, mut leader) = (entry.1, self.leaders[&Self::key(entry)]);
-        let is_inline =
-            |symbol: &Symbol| matches!(symbol.rank(), Strength::Substitute | Strength::Inline);
-        if is_inline(symbol) && (symbol.is_always_inline || is_inline(leader.1)) {
+        let symbol = entry.1;
+        let counts = |leader: &Entry| {
+            !symbol.is_inline_only()
+                || !symbol.is_always_inline && leader.1.rank() > Strength::Declared
+        };
+        let Some(mut leader) = self.leaders.get(&Self::key(entry)).copied().filter(counts) else {
             return Ok(entry);
-        }
+        };
         let fault = |cause| {
             Fault::new(
                 describe(unit, symbol.entity).0,
@@ -227,7 +234,7 @@ impl<'s, 'a> Table<'s, 'a> {
 fn name<'a>(unit: &mut Unit<'a>, symbol: &Symbol<'a>, resolver: Option<FunctionId>) {
     let (name, is_weak, is_external) = match &symbol.target {
         Some(Target::WeakReference(target)) => (target.clone().into(), true, true),
-        _ => (symbol.name.clone(), symbol.is_weak, symbol.is_external),
+        _ => (symbol.name.clone(), symbol.is_weak, symbol.is_external && !symbol.is_inline_only()),
     };
     match symbol.entity {
         Entity::Variable(id) => {

@@ -1,5 +1,7 @@
 //! Declarators and type names.
 
+use rustc_hash::FxHashMap;
+
 use super::attributes::Attributes;
 use super::scope::Entity;
 use super::specifiers::Specifiers;
@@ -174,7 +176,7 @@ impl<'a> Parser<'a, '_> {
         let are_names = !has_prototype && self.peek() != ")";
         let mut list =
             Parameters { has_prototype, are_names, first_variable, ..Parameters::default() };
-        let mut has_more = self.peek() != ")";
+        let (mut has_more, mut ahead) = (self.peek() != ")", FxHashMap::default());
         while has_more {
             if self.accept("...") {
                 list.is_variadic = true;
@@ -193,12 +195,19 @@ impl<'a> Parser<'a, '_> {
             if ty == Type::VOID && name.is_empty() {
                 break;
             }
-            let variable = self.new_variable(name, ty, pos, Storage::Automatic);
+            let variable = ahead
+                .remove(name)
+                .unwrap_or_else(|| self.new_variable(name, ty, pos, Storage::Automatic));
             if !name.is_empty() {
                 self.names.declare(name, Entity::Variable(variable));
             }
             list.variables.push(variable);
-            has_more = self.accept(",");
+            // GNU C can declare parameters ahead, so that the lengths of earlier ones may name them.
+            let is_ahead = has_prototype && self.accept(";");
+            if is_ahead {
+                ahead.extend(list.variables.drain(..).map(|id| (self.unit[id].name, id)));
+            }
+            has_more = is_ahead || self.accept(",");
         }
         (list.names, list.tags) = (self.names.innermost(), self.tags.innermost());
         list.lengths = self.lengths.split_off(first_length);

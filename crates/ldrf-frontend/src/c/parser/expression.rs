@@ -315,10 +315,7 @@ impl Parser<'_, '_> {
 
     fn statement_expression(&mut self) -> Parsed<ExprId> {
         let (pos, labels) = (self.pos(), self.definition()?.jumps.placed);
-        let was_static = std::mem::take(&mut self.is_in_static_initializer);
-        let statements = self.scoped(Self::block);
-        self.is_in_static_initializer = was_static;
-        let mut statements = statements?;
+        let mut statements = self.outside_initializer(|parser| parser.scoped(Self::block))?;
         if let Some(Stmt::Block(labelled)) = statements.last_mut()
             && let [Stmt::Label(_), .., Stmt::Expr(_)] = labelled[..]
         {

@@ -5,6 +5,7 @@ use super::declarator::{Declarator, Parameters};
 use super::jumps::Jumps;
 use super::scope::Entity;
 use super::specifiers::{Class, Specifiers};
+use super::unused::HeaderBody;
 use super::{Definition, Parsed, Parser};
 use crate::c::ast::{Body, Content, Function, FunctionId, Part, Stmt, Storage, VariableId};
 use crate::c::link::Strength;
@@ -76,15 +77,24 @@ impl<'a> Parser<'a, '_> {
         }
         match symbol.map(|index| &mut self.symbols[index]) {
             Some(symbol) if symbol.strength == Strength::Substitute => {
-                self.withdrawn.push(symbol.assertions.clone())
+                self.withdrawn.push(symbol.assertions.clone());
+                self.replaced_bodies.insert(id);
             }
             _ if self.unit[id].body.is_some() => {
                 return Err(Fault::new(pos, format!("`{}` is defined twice", text::excerpt(name))));
             }
             _ => {}
         }
-        let first_assertion = self.unit.assertions.len();
+        let (first_assertion, first_expr) = (self.unit.assertions.len(), self.unit.exprs.len());
         self.define_function(id, declarator)?;
+        if self.files.is_system(pos) && (is_substitute || !self.unit[id].is_external) {
+            let exprs = first_expr..self.unit.exprs.len();
+            self.header_bodies.extend(symbol.map(|symbol| HeaderBody {
+                function: id,
+                symbol,
+                exprs,
+            }));
+        }
         if let Some(symbol) =
             symbol.filter(|_| self.unit[id].body.is_some()).map(|index| &mut self.symbols[index])
         {

@@ -90,7 +90,7 @@ impl Parser<'_, '_> {
         read: impl FnOnce(&mut Self) -> Parsed<ExprId>,
     ) -> Parsed<ExprId> {
         let first_assertion = self.unit.assertions.len();
-        let operand = read(self)?;
+        let operand = self.outside_initializer(read)?;
         let is_variable = |kind: &Kind| matches!(kind, Kind::Array(_, Length::Variable(_)));
         if !self.derived_from(self.unit[operand].ty, through_pointers).any(is_variable) {
             self.withdraw_assertions(first_assertion);

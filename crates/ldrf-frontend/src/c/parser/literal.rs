@@ -31,6 +31,20 @@ fn floating(text: &str) -> (&str, Real) {
     SUFFIXES.iter().find_map(split).unwrap_or((text, Real::Double))
 }
 
+/// The value of a hexadecimal floating constant, if a `double` holds it exactly.
+fn hexadecimal(text: &str) -> Option<f64> {
+    let (digits, exponent) = text.strip_prefix("0x")?.split_once('p')?;
+    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+    let mantissa = u64::from_str_radix(&[whole, fraction].concat(), 16)
+        .ok()
+        .filter(|value| *value < 1 << 53)?;
+    let exponent = exponent.parse::<i64>().ok()?.saturating_sub(4 * fraction.len() as i64);
+    let scale = (-900..900)
+        .contains(&exponent)
+        .then(|| f64::from_bits(((1023 + exponent) as u64) << 52))?;
+    Some(mantissa as f64 * scale)
+}
+
 /// A quoted literal's prefix, and what is between its quotes.
 fn unquote(text: &str) -> (&str, &str) {
     let (prefix, quoted) = text.split_at(text.find(['"', '\'']).unwrap_or_default());
@@ -88,10 +102,18 @@ impl Parser<'_, '_> {
             let (digits, real) = floating(&text);
             let ty = self.real(real);
             let value = match real {
+                _ if exponent == 'p' => hexadecimal(digits),
                 Real::Float | Real::Float32 => digits.parse::<f32>().ok().map(f64::from),
                 _ => digits.parse().ok(),
             };
-            (value.and_then(|value| self.rounded(value, ty)), ty)
+            // A short whole number is the same in every type that is at least as wide as `double`.
+            let is_exact = |value: &f64| {
+                digits.len() <= 15
+                    && value.fract() == 0.0
+                    && (1.0..1e15).contains(value)
+                    && real > Real::Double
+            };
+            (value.filter(is_exact).map(Number::Real).or_else(|| self.rounded(value?, ty)), ty)
         } else {
             let found =
                 self.integer_literal(&text).map(|(value, ty)| (Some(Number::Integer(value)), ty));

@@ -27,16 +27,18 @@ mod statics;
 mod tags;
 mod typing;
 mod unmodelled;
+mod unused;
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::constants::Number;
 use self::jumps::Jumps;
 use self::pragmas::Pragmas;
 pub(super) use self::scope::Entity;
 use self::scope::Scopes;
+use self::unused::HeaderBody;
 use super::ast::{ExprId, FunctionId, LabelId, Unit, VariableId};
 use super::dialect::Dialect;
 use super::lexer::{self, Files, Kind, Lexed, Token};
@@ -81,6 +83,8 @@ pub(super) fn parse<'a>(
             linked: FxHashMap::default(),
             symbols: Vec::new(),
             withdrawn: Vec::new(),
+            header_bodies: Vec::new(),
+            replaced_bodies: FxHashSet::default(),
             function: None,
             enclosing: Vec::new(),
             lengths: Vec::new(),
@@ -95,6 +99,7 @@ pub(super) fn parse<'a>(
         let result = parser.file();
         if !parser.is_outdated {
             result?;
+            parser.drop_unused_bodies(exprs, variables);
             parser.finish_declarations(variables);
             let assertions = assertions..parser.unit.assertions.len();
             return Ok(Object { symbols: parser.symbols, assertions, withdrawn: parser.withdrawn });
@@ -133,6 +138,9 @@ struct Parser<'a, 'f> {
     symbols: Vec<Symbol<'a>>,
     /// The assertions in code that is not part of the program.
     withdrawn: Vec<Range<usize>>,
+    header_bodies: Vec<HeaderBody>,
+    /// The functions whose inline body a definition has replaced.
+    replaced_bodies: FxHashSet<FunctionId>,
 
     function: Option<Definition<'a>>,
     /// The functions that this one is nested in.
@@ -301,9 +309,17 @@ impl<'a> Parser<'a, '_> {
     /// Runs `read` on code that is never evaluated, and so asserts nothing.
     fn unevaluated<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         let (assertions, lengths) = (self.unit.assertions.len(), self.lengths.len());
-        let result = read(self);
+        let result = self.outside_initializer(read);
         self.withdraw_assertions(assertions);
         self.lengths.truncate(lengths);
+        result
+    }
+
+    /// Runs `read` on code that need not be constant, even if it is written in a static initialiser.
+    fn outside_initializer<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        let was_static = std::mem::take(&mut self.is_in_static_initializer);
+        let result = read(self);
+        self.is_in_static_initializer = was_static;
         result
     }
 

@@ -97,9 +97,10 @@ fn the_headers_of_the_system_are_read() {
 }
 
 #[test]
-fn intrinsics_keep_their_bodies() {
-    let text = "#include <emmintrin.h>\nvoid f(__m128i *p) { _mm_pause(); _mm_store_si128(p, _mm_set1_epi32(1)); }";
+fn only_the_intrinsics_that_are_used_keep_their_bodies() {
+    let text = "#include <immintrin.h>\nvoid f(__m128i *p) { _mm_pause(); _mm_store_si128(p, _mm_set1_epi32(1)); }";
     let tree = tree(&[text], &[]).unwrap();
     assert!(tree.contains("with (__P, __B)\n  ((*[__P]) = [__B])"), "{tree}");
+    assert_eq!(tree.matches(" with (").count(), 5, "{tree}");
     assert!(tree.contains("function _mm_pause: fn() -> Void with ()"), "{tree}");
 }

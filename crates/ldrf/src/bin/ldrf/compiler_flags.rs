@@ -10,8 +10,21 @@ const WITH_VALUE: [&str; 7] =
     ["-D", "-U", "-include", "-imacros", "-isystem", "-iquote", "-idirafter"];
 
 /// The starts of the others.
-const STARTS: [&str; 11] =
-    ["-std=", "-ansi", "-pthread", "-pedantic", "-nostdinc", "-O", "-W", "-w", "-g", "-f", "-m"];
+const STARTS: [&str; 13] = [
+    "-std=",
+    "-ansi",
+    "-pthread",
+    "-pedantic",
+    "-nostdinc",
+    "-O",
+    "-W",
+    "-w",
+    "-g",
+    "-f",
+    "-m",
+    "-l",
+    "-L",
+];
 
 /// `arguments` with each compiler flag, and its value, as a value of [`OPTION`].
 pub(crate) fn wrapped(arguments: impl IntoIterator<Item = OsString>) -> Vec<OsString> {

@@ -45,6 +45,7 @@ IS(fabs(I), float);
 IS(exp(1. * I), double _Complex);
 CHECK((int)(2.5 * 3) == 7 && (long long)1e10 == 10000000000 && (int)16777217.f == 16777216 && 0.1 < 0.2);
 CHECK(1 << 31 < 0 && 2147483647 + 1 < 0 && -7 / 2 == -3 && -7 % 2 == -1 && -8 >> 1 == -4);
+CHECK((int)0x1.8p3 == 12 && (long)1e9L == 1000000000);
 CHECK((_Bool)256 == 1 && (char)257 == 1 && (_Bool)0.5 == 1);
 CHECK(__builtin_clz(1) == 31 && __builtin_popcountll(-1) == 64 && __builtin_bswap16(1) == 256);
 CHECK(__builtin_strlen("abc") == 3 && __builtin_ffs(8) == 4 && __builtin_ctzl(16) == 4);
