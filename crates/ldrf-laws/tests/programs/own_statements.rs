@@ -89,13 +89,15 @@ impl<const SOUND: bool> Transfer<Op> for Clean<SOUND> {
     }
 }
 
-fn check<const SOUND: bool>() -> Result<(), ProgramFailure> {
+fn check<const SOUND: bool>(
+    extend: fn(Programs<Op>) -> Programs<Op>,
+) -> Result<(), ProgramFailure> {
     let programs = Programs::of(|vars| {
         let var = || select(vars.to_vec());
         let copy = (var(), var()).prop_map(|(target, source)| Op::Copy(target, source));
         prop_oneof![var().prop_map(Op::Taint), var().prop_map(Op::Wash), copy]
     });
-    ProgramLaws::on(programs).check_solver(
+    ProgramLaws::on(extend(programs)).check_solver(
         |program| Solver::new(program).solve::<Clean<SOUND>>(),
         |fact, env| fact.0.as_ref().is_some_and(|clean| clean.iter().all(|var| !env.get(*var))),
     )
@@ -103,8 +105,14 @@ fn check<const SOUND: bool>() -> Result<(), ProgramFailure> {
 
 #[test]
 fn a_sound_taint_analysis_passes_and_a_broken_one_shrinks_to_two_statements() {
-    check::<true>().unwrap();
-    let failure = check::<false>().unwrap_err();
+    check::<true>(|programs| programs).unwrap();
+    let failure = check::<false>(|programs| programs).unwrap_err();
     let count = |name| failure.case().matches(name).count();
     assert_eq!([count("Taint"), count("Copy"), count("Wash")], [1, 1, 0], "{failure}");
+}
+
+#[test]
+fn procedures_need_nothing_more_of_a_statement_type() {
+    check::<true>(Programs::with_procedures).unwrap();
+    check::<false>(Programs::with_procedures).unwrap_err();
 }

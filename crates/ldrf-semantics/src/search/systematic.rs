@@ -234,6 +234,22 @@ mod tests {
         assertions
     }
 
+    /// In each, `f` must not run through without a turn for the thread that checks.
+    #[test]
+    fn a_procedure_is_only_as_safe_as_its_least_careful_caller() {
+        let procedures = "procedure f() { x := 1; x := 0; } procedure leave() { release(m); }
+                          procedure start() { spawn(w); } spawned thread w { acquire(m); check(x == 0); }";
+        for main in [
+            "f(); start(); f();",
+            "start(); acquire(m); f(); release(m); f();",
+            "start(); acquire(m); leave(); x := 1; x := 0;",
+            "join(w); f(); } thread other { start();",
+        ] {
+            let text = format!("thread main {{ {main} }} {procedures}");
+            assert_eq!(proved(&ldrf_frontend::parse_ldrf("t", &text).unwrap()), [], "{main}");
+        }
+    }
+
     #[test]
     fn the_reduction_alone_loses_no_failure() {
         let with_procedures = Programs::new().with_procedures();
