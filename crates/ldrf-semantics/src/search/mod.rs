@@ -14,6 +14,7 @@ mod reduction;
 mod shape;
 mod shorten;
 mod small;
+mod style;
 mod symbolic;
 mod symbols;
 mod systematic;

@@ -2,13 +2,14 @@
 
 use std::collections::VecDeque;
 
-use ldrf_core::{Action, LockId, Nondet, Number};
+use ldrf_core::{Action, EdgeId, LockId, Nondet, Number, Stmt};
 use rustc_hash::FxHashMap;
 
 use super::evaluate::Certainty;
 use super::machine::{Machine, Move};
 use super::plan::Plan;
 use super::progress::Progress;
+use super::style::{Habit, Preemption, Style, Successor};
 use crate::random::Random;
 
 /// The longest walk, in steps.
@@ -17,85 +18,10 @@ const MAX_DEPTH: usize = 1 << 21;
 const MAX_ORDINARY_DEPTH: usize = 1 << 19;
 /// For so many steps, a walk to the end switches threads often.
 const OPENING: usize = 256;
-
-/// When a running instance loses its turn, counted in its steps that are not eager.
-#[derive(Clone, Copy)]
-enum Preemption {
-    /// After so many. Some failures need the threads in lockstep.
-    Every(usize),
-    /// With a chance of one in so many.
-    OneIn(usize),
-}
-
-/// Who gets the turn then.
-#[derive(Clone, Copy, PartialEq)]
-enum Successor {
-    /// The one that has waited longest, so a preempted instance waits for all the others.
-    Longest,
-    Any,
-}
-
-/// Which of several moves an instance takes.
-#[derive(Clone, Copy)]
-enum Habit {
-    None,
-    /// Nearly always the first, or the last, so that a loop with a free condition runs long.
-    First,
-    Last,
-}
-
-#[derive(Clone, Copy)]
-struct Style {
-    preemption: Preemption,
-    successor: Successor,
-    habit: Habit,
-    /// The most steps of any kind in one turn, so that a busy wait ends.
-    patience: usize,
-}
-
-impl Style {
-    const RESTLESS: Self = Self {
-        preemption: Preemption::OneIn(2),
-        successor: Successor::Any,
-        habit: Habit::None,
-        patience: 512,
-    };
-    const STEADY: Self = Self {
-        preemption: Preemption::Every(1 << 12),
-        successor: Successor::Longest,
-        habit: Habit::None,
-        patience: 1 << 14,
-    };
-
-    fn any(random: &mut Random) -> Self {
-        use Preemption::{Every, OneIn};
-        let preemptions = [
-            Every(1),
-            Every(1 + random.below(6)),
-            OneIn(1),
-            OneIn(2),
-            OneIn(4),
-            OneIn(16),
-            OneIn(128),
-            Every(MAX_DEPTH),
-        ];
-        let preemption = random.among(&preemptions);
-        let successor = match preemption {
-            Every(1..=6) => Successor::Longest,
-            _ => random.among(&[Successor::Longest, Successor::Any]),
-        };
-        let habit = random.among(&[Habit::None, Habit::None, Habit::First, Habit::Last]);
-        Self {
-            preemption,
-            successor,
-            habit,
-            patience: random.among(&[48, 512, MAX_DEPTH, MAX_DEPTH]),
-        }
-    }
-}
-
 /// How often all instances are asked again, as other inputs might let one go on.
 const RETRIES: usize = 3;
+/// An actor that is blocked within so many steps of a choice makes it again, up to so many times.
+const RETRACTION: usize = 8;
 /// In a queue longer than this, an actor that waits for a lock is set aside until a release. Asking
 /// thousands of them at each turn would take the whole budget.
 const CROWD: usize = 16;
@@ -105,6 +31,10 @@ const CROWD: usize = 16;
 struct Turn {
     steps: usize,
     visible_steps: usize,
+    /// The depth of its last choice, if it has only computed since.
+    choice: Option<usize>,
+    /// The depth of the last choice that it took back, and how often.
+    retracted: (usize, usize),
 }
 
 pub(super) struct Walker<'a> {
@@ -238,7 +168,14 @@ impl<'a> Walker<'a> {
     pub(super) fn take(&mut self, next: Move) {
         self.turn.steps += 1;
         self.turn.visible_steps += usize::from(!self.machine.is_eager(next.actor));
-        if let Action::Release(lock) = self.machine.plan.program.edge(next.edge).action
+        let (action, depth) =
+            (&self.machine.plan.program.edge(next.edge).action, self.machine.depth());
+        if next.is_case() || !matches!(action, Action::Skip | Action::Statement(_)) {
+            self.turn.choice = None;
+        } else if next.reads_input() || !self.moves.is_empty() {
+            self.turn.choice = Some(depth);
+        }
+        if let Action::Release(lock) = *action
             && let Some(waiting) = self.waiting.get_mut(&lock)
         {
             let room = CROWD.saturating_sub(self.queue.len()).max(1);
@@ -255,6 +192,36 @@ impl<'a> Walker<'a> {
         }
     }
 
+    fn list_moves(&mut self, actor: usize) {
+        let inputs = &self.machine.plan.inputs;
+        let mut pick = |edge, bounds: &_| {
+            self.last_input = inputs.any(edge, bounds, &self.last_input, &mut self.random);
+            vec![self.last_input.clone()]
+        };
+        self.moves.clear();
+        self.machine.moves(actor, &mut pick, &mut self.moves);
+        self.moves.retain(|it| it.certainty == Certainty::Certain);
+    }
+
+    /// Takes back the choice that has just led `actor` to a guard which it cannot pass. Otherwise a
+    /// thread with many such choices would hardly ever get far.
+    fn retract(&mut self, actor: usize) -> bool {
+        let (program, depth) = (self.machine.plan.program, self.machine.depth());
+        let is_guard =
+            |edge: &EdgeId| matches!(program.edge(*edge).action.statement(), Some(Stmt::Assume(_)));
+        let is_hopeful = self.machine.failures.is_empty()
+            && program.outgoing(self.machine.node(actor)).first().is_some_and(is_guard);
+        let choice = self.turn.choice.take().filter(|it| is_hopeful && depth - it <= RETRACTION);
+        let Some(choice) = choice else { return false };
+        let times = if choice == self.turn.retracted.0 { self.turn.retracted.1 } else { 0 };
+        if times == RETRACTION {
+            return false;
+        }
+        self.turn.retracted = (choice, times + 1);
+        self.machine.rewind(choice);
+        true
+    }
+
     /// A move of the first actor in the queue that has one, which is brought to the front.
     fn next_move(&mut self) -> Option<Move> {
         let style = self.style;
@@ -262,15 +229,14 @@ impl<'a> Walker<'a> {
         let candidates = if is_atomic { 1 } else { self.queue.len() };
         for attempt in 0..candidates + RETRIES {
             let actor = *self.queue.front()?;
-            let mut pick = |edge, bounds: &_| {
-                self.last_input = plan.inputs.any(edge, bounds, &self.last_input, &mut self.random);
-                vec![self.last_input.clone()]
-            };
-            self.moves.clear();
-            self.machine.moves(actor, &mut pick, &mut self.moves);
-            self.moves.retain(|it| it.certainty == Certainty::Certain);
+            self.list_moves(actor);
+            let mut habit = style.habit;
+            while attempt == 0 && self.moves.is_empty() && self.retract(actor) {
+                self.list_moves(actor);
+                habit = Habit::None;
+            }
             if let Some(last) = self.moves.len().checked_sub(1) {
-                let chosen = match style.habit {
+                let chosen = match habit {
                     _ if last == 0 || self.moves[0].is_case() => 0,
                     Habit::First if self.random.below(32) > 0 => 0,
                     Habit::Last if self.random.below(32) > 0 => last,

@@ -202,6 +202,16 @@ fn a_call_costs_nothing_for_the_locals_that_it_leaves_alone() {
 }
 
 #[test]
+fn a_choice_that_leads_nowhere_is_made_again() {
+    witness(
+        "thread t { local i, n;
+           while (i < 300) { n := nondet(0, 9); assume(n > 3); x += n; if (*) { assume(unknown() == 1); } i++; }
+           check(x < 1800); }
+         thread u { while (true) { y++; } }",
+    );
+}
+
+#[test]
 fn an_update_is_lost_in_a_long_loop() {
     let program = parse(
         "thread main { spawn(w); spawn(w); join(w); check(x == 160000); }

@@ -47,6 +47,10 @@ impl Move {
         Self { actor, edge, certainty: Certainty::Certain, choices: Box::default(), kind }
     }
 
+    pub(in crate::search) fn reads_input(&self) -> bool {
+        !self.choices.is_empty()
+    }
+
     /// Whether it is one of several moves that are all needed to cover the state.
     pub(in crate::search) fn is_case(&self) -> bool {
         matches!(self.kind, Kind::Split(_) | Kind::Branch)
