@@ -33,6 +33,7 @@ impl Error {
         }))
     }
 
+    #[cfg(feature = "c")]
     pub(crate) fn interruption(file: &str, message: &str) -> Self {
         let mut error = Self::new(file, message);
         error.0.is_interruption = true;

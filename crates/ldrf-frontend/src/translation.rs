@@ -20,6 +20,7 @@ pub(crate) struct Options {
 impl Options {
     /// Whether reading is to end now. A pass that sees this returns any error: the loader replaces it.
     /// It costs about as much as reading the clock.
+    #[cfg_attr(not(feature = "c"), allow(dead_code))]
     pub(crate) fn should_stop(&self) -> bool {
         self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
             || self.interrupt.as_ref().is_some_and(|interrupt| interrupt.0())
