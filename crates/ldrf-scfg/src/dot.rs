@@ -78,7 +78,7 @@ impl<D: Transfer<S> + Mix + DisplayWith, S: DisplayWith> Solution<'_, D, S> {
                 _ => {}
             }
             let Some(step) = self.equations.plan.steps.get(id) else { continue };
-            for hub in step.refreshes.iter().flat_map(|r| &r.hubs).chain(&step.flood_hubs) {
+            for hub in step.hubs() {
                 writeln!(out, "  hub{} -> {};", hub.index(), code.target(id))?;
             }
         }

@@ -88,6 +88,11 @@ impl FlatOwnership {
         threads
     }
 
+    /// Whether `var` is written while other threads may run, and always under `lock` then.
+    pub(crate) fn is_written_under(&self, var: Var, lock: LockId) -> bool {
+        self.writes[var.index()].always_held.contains(&lock)
+    }
+
     /// Whether a write to `var` that holds none of `locks` may run in parallel with `node`.
     pub(crate) fn is_exposed(&self, node: NodeId, var: Var, locks: &[LockId]) -> bool {
         self.writes[var.index()].reach(locks, |sites| self.parallel.overlaps(node, sites))

@@ -7,6 +7,7 @@
 use ldrf_core::{EdgeId, LockId, NodeId, Program, ThreadId};
 use rustc_hash::FxHashMap;
 
+use super::lock_invariants::Traffic;
 use super::sections::Section;
 use super::{Hub, HubId, Refresh, RegionId, Steps, Views};
 use crate::structure::Sites;
@@ -24,9 +25,12 @@ struct Source {
 
 type Sources = FxHashMap<(LockId, RegionId), Vec<Source>>;
 
-pub(super) fn connect<S>(program: &Program<S>, views: &Views, steps: &mut Steps) {
+pub(super) fn connect<S>(program: &Program<S>, views: &Views, steps: &mut Steps) -> Traffic {
     let mut sources = Sources::default();
     add_section_ends(program, views, &mut sources);
+    let mut traffic = Traffic::default();
+    let ends = |sources: &[Source]| sources.iter().flat_map(|it| &it.releases).copied().collect();
+    traffic.releases.extend(sources.iter().map(|(key, sources)| (*key, ends(sources))));
     add_guarded_writes(program, views, &mut sources);
     sources.values_mut().for_each(coarsen);
 
@@ -46,12 +50,15 @@ pub(super) fn connect<S>(program: &Program<S>, views: &Views, steps: &mut Steps)
                         lock: Some(lock).filter(|lock| lock.index() < program.locks().len()),
                         vars: views.published(region),
                         releases: std::mem::take(&mut source.releases),
+                        has_initial_values: false,
                     })
                 })
             });
             let refresh = Refresh { stale, hubs: hubs.collect() };
             if !refresh.hubs.is_empty() {
                 steps.edit(id).refreshes.push(refresh);
+                let held = views.ownership.held.at(edge.target);
+                traffic.note_intake(views.thread_of(edge.source), region, held);
             }
         };
         let open = views.sections.at(edge.source);
@@ -69,6 +76,7 @@ pub(super) fn connect<S>(program: &Program<S>, views: &Views, steps: &mut Steps)
             refresh(guard.lock, region);
         }
     }
+    traffic
 }
 
 fn add_section_ends<S>(program: &Program<S>, views: &Views, sources: &mut Sources) {

@@ -63,7 +63,7 @@ fn add_hubs<S>(
     }
     let mut hubs = vec![Vec::new(); program.locks().len()];
     for ((lock, tag), releases) in releases {
-        let hub = Hub { lock: Some(lock), vars: vars.clone(), releases };
+        let hub = Hub { lock: Some(lock), vars: vars.clone(), releases, has_initial_values: false };
         hubs[lock.index()].push((tag, steps.add_hub(hub)));
     }
     for (id, edge) in ownership.flow.all_edges(program) {

@@ -257,6 +257,7 @@ impl Planned<'_> {
         }
         let Some(step) = self.steps.get(edge) else { return };
         changed.extend(&step.counters);
+        touched.extend(step.invariants.iter().flat_map(|hub| &self.steps.hubs[hub.index()].vars));
         for refresh in &step.refreshes {
             changed.extend(&refresh.stale);
             touched.extend(

@@ -7,6 +7,7 @@ mod flood;
 mod frames;
 mod joins;
 mod liveness;
+mod lock_invariants;
 mod recency;
 mod regions;
 mod sections;
@@ -45,6 +46,8 @@ pub(crate) struct Hub {
     pub(crate) vars: VarSet,
     /// It takes the fact after each of these.
     pub(crate) releases: Vec<EdgeId>,
+    /// Whether it also takes the values with which the program starts.
+    pub(crate) has_initial_values: bool,
 }
 
 /// A chance that a region has moved on to a value held by one of some hubs.
@@ -61,10 +64,20 @@ pub(crate) struct Step {
     pub(crate) flood_hubs: Vec<HubId>,
     pub(crate) finish: Option<Box<Finish>>,
     pub(crate) refreshes: Vec<Refresh>,
+    /// Hubs that hold now, whatever the thread has seen.
+    pub(crate) invariants: Vec<HubId>,
     /// Incremented after the action.
     pub(crate) counters: VarSet,
     /// Forgotten last.
     pub(crate) dead: VarSet,
+}
+
+impl Step {
+    /// The hubs that it reads.
+    pub(crate) fn hubs(&self) -> impl Iterator<Item = HubId> {
+        let refreshing = self.refreshes.iter().flat_map(|refresh| &refresh.hubs);
+        refreshing.chain(&self.flood_hubs).chain(&self.invariants).copied()
+    }
 }
 
 /// The variables of a thread's first fact.
@@ -131,7 +144,10 @@ impl Plan {
             Views::new(program, ownership, analysis, (dead_variables, frozen), counter_limit);
         let mut steps = Steps::default();
         steps.of_edge.resize_with(program.edges().len(), || None);
-        direct::connect(program, &views, &mut steps);
+        let traffic = direct::connect(program, &views, &mut steps);
+        if analysis.kind == Kind::Default {
+            lock_invariants::connect((program, contexts), &views, &traffic, &mut steps);
+        }
         joins::connect(program, &views, &mut steps);
         let flood = Flood::connect(program, &views, analysis, &mut steps);
         for counter in views.counters.iter() {

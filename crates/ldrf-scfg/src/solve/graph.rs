@@ -49,6 +49,8 @@ pub(crate) enum Input {
     Release {
         from: PointId,
     },
+    /// For a hub: the values with which its variables start.
+    InitialValues,
 }
 
 #[derive(Debug)]
@@ -103,6 +105,7 @@ impl Graph {
         for (hub, point) in plan.steps.hubs.iter().zip(&mut graph.points) {
             let sources = hub.releases.iter().filter_map(|edge| after_edge[edge.index()]);
             point.inputs.extend(sources.map(|from| Input::Release { from }));
+            point.inputs.extend(hub.has_initial_values.then_some(Input::InitialValues));
         }
         graph.add_launches(program, plan);
         graph.add_dependents(program, plan, contexts);
@@ -278,9 +281,7 @@ impl Graph {
                         sources.extend(self.point(program.thread(other).exit));
                     }
                     let Some(step) = step else { continue };
-                    let refreshing = step.refreshes.iter().flat_map(|refresh| &refresh.hubs);
-                    sources
-                        .extend(refreshing.chain(&step.flood_hubs).map(|&hub| PointId::from(hub)));
+                    sources.extend(step.hubs().map(PointId::from));
                 }
             }
             sources.sort_unstable();

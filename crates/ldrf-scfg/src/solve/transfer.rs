@@ -67,6 +67,14 @@ impl<S, D: Transfer<S> + Mix> Equations<'_, S, D> {
 
     fn input(&self, point: PointId, input: &Input, meter: &mut impl Meter<D>) -> D {
         match *input {
+            Input::InitialValues => {
+                let mut fact = D::top();
+                self.plan.steps.hubs[point.index()]
+                    .vars
+                    .iter()
+                    .for_each(|var| fact.initialize(var));
+                fact
+            }
             Input::Start(thread) => self.launch(D::top(), thread),
             Input::Spawn { from, .. } | Input::Path { from, .. } | Input::Release { from }
                 if self.facts[from.index()].is_bottom() =>
@@ -162,6 +170,11 @@ impl<S, D: Transfer<S> + Mix> Equations<'_, S, D> {
         for Refresh { stale, hubs } in &step.refreshes {
             let released = hubs.iter().map(|hub| &self.facts[hub.index()]);
             refresh(fact, stale, released, meter);
+        }
+        for invariant in step.invariants.iter().map(|hub| &self.facts[hub.index()]) {
+            if meter.charge(invariant) {
+                fact.meet(invariant);
+            }
         }
     }
 

@@ -185,3 +185,53 @@ fn dot_keeps_names_as_text() {
     assert!(dot.contains(r#"label="t\"\n}";"#), "{dot}");
     assert!(dot.contains(r#"n0 -> n1 [label=" a\"];\\N&amp;lt; := 1"];"#), "{dot}");
 }
+
+#[test]
+fn a_racy_read_does_not_expose_the_middle_of_a_section_to_those_who_lock() {
+    let program = |last| {
+        format!(
+            "spawned thread work {{ acquire(m); phase := nondet(); {last} release(m); }}
+             thread main {{
+               while (*) {{ spawn(work); }}
+               shown := phase; check(shown == 0); acquire(m); check(phase == 0); release(m);
+             }}"
+        )
+    };
+    assert_eq!(proves::<Intervals>(Analysis::default(), &program("phase := 0;")), [false, true]);
+    assert_eq!(proves::<Intervals>(Analysis::default(), &program("")), [false, false]);
+}
+
+#[test]
+fn who_holds_two_locks_sees_only_what_was_published_under_both() {
+    for both in ["acquire(outer); acquire(inner);", "acquire(inner); acquire(outer);"] {
+        let program = format!(
+            "spawned thread work {{
+               acquire(outer);
+               acquire(inner); debit++; release(inner);
+               acquire(inner); credit++; release(inner);
+               release(outer);
+             }}
+             thread main {{
+               while (*) {{ spawn(work); }}
+               acquire(inner); check(debit == credit); release(inner);
+               {both} check(debit == credit);
+             }}"
+        );
+        assert_eq!(proves::<Octagon>(Analysis::default(), &program), [false, true]);
+    }
+}
+
+#[test]
+fn a_lock_invariant_covers_first_values_and_those_written_alone() {
+    let writer = "{ acquire(m); x := 7; x := 1; release(m); }";
+    let reader = "seen := x; acquire(m); check(x <= 5); check(x == 1);";
+    let alone =
+        format!("thread main {{ if (*) {{ x := 5; }} else {{ x := 1; spawn(w); }} {reader} }}");
+    let programs = [
+        format!("spawned thread w {writer} {alone}"),
+        format!("thread w {writer} thread r {{ {reader} }}"),
+    ];
+    for program in programs {
+        assert_eq!(proves::<Intervals>(Analysis::default(), &program), [true, false]);
+    }
+}
