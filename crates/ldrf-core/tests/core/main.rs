@@ -2,6 +2,7 @@
 
 mod constraints;
 mod numbers;
+mod procedures;
 mod programs;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -1,9 +1,10 @@
 //! The solver on programs with calls and recursion, against all interleavings.
 
-use ldrf_core::{Program, Stmt};
+use ldrf_core::{AssertionId, Program, Stmt};
 use ldrf_domains::{Intervals, Octagon, Polyhedron};
 use ldrf_laws::{ProgramLaws, Programs, Races, satisfies};
 use ldrf_scfg::{Analysis, Ownership, RacePolicy, Solution, Solver};
+use ldrf_semantics::{Interleaving, Limits, Semantics};
 
 use crate::solver::{one_of_the_papers, premises_of_ownership, tuned};
 
@@ -68,4 +69,21 @@ fn ownership_covers_every_call() {
     };
     laws(106).check_ownership(analyse).unwrap();
     premises_of_ownership(&laws(107));
+}
+
+#[test]
+fn inlining_keeps_the_assertions_that_can_fail() {
+    let programs = Programs::new().with_procedures().with_sharp_assertions();
+    let verdict = ProgramLaws::on(programs).with_cases(100).check("inlining", |program, reachable| {
+        let Some(inlined) = program.inline(10_000) else { return Ok(()) };
+        let flat = Interleaving::new(inlined.program()).explore(Limits::new().with_states(6000));
+        let differs = |&id: &AssertionId| match (reachable.can_fail(id), flat.can_fail(id)) {
+            (true, false) => flat.cutoff().is_none(),
+            (false, true) => reachable.cutoff().is_none(),
+            _ => false,
+        };
+        let wrong = program.assertions().map(|(id, _)| id).find(differs);
+        wrong.map_or(Ok(()), |id| Err(format!("{id} fails in only one of them")))
+    });
+    verdict.unwrap();
 }
