@@ -209,12 +209,17 @@ impl<'p, 'a, S: Statement> Solver<'p, 'a, S> {
         let (program, mut budget) = (self.program, Budget::new(&self.settings, Instant::now()));
         let (code, contexts, (plan, graph)) = if program.procedures().len() == 0 {
             let (ownership, contexts) = (FlatOwnership::of(program), Contexts::default());
-            let planned = self.plan(program, ownership, &contexts, limits);
+            let planned = self.plan(program, ownership, &contexts, limits, &mut budget);
             (Code::Flat(program), contexts, planned)
         } else {
             let Expansion { flat, contexts, flow, held, .. } = self.expand(&mut budget);
-            let planned =
-                self.plan(&flat, FlatOwnership::given(&flat, flow, held), &contexts, limits);
+            let planned = self.plan(
+                &flat,
+                FlatOwnership::given(&flat, flow, held),
+                &contexts,
+                limits,
+                &mut budget,
+            );
             (Code::Expanded(Box::new(flat)), contexts, planned)
         };
         let facts = vec![D::bottom(); graph.points.len()];
@@ -248,6 +253,7 @@ impl<'p, 'a, S: Statement> Solver<'p, 'a, S> {
         ownership: FlatOwnership,
         contexts: &Contexts,
         limits: HiddenLimits,
+        budget: &mut Budget<'_>,
     ) -> (Plan, Graph) {
         let Settings { analysis, dead_variables, .. } = self.settings;
         let analysis = match (analysis.races, self.program.sync_model()) {
@@ -257,7 +263,10 @@ impl<'p, 'a, S: Statement> Solver<'p, 'a, S> {
             _ => analysis,
         };
         let code = (flat, self.program.vars());
-        let plan = Plan::new(code, (ownership, contexts), &analysis, dead_variables, limits);
+        let plan =
+            Plan::new(code, (ownership, contexts), &analysis, dead_variables, limits, |work| {
+                budget.spend(work).is_ok()
+            });
         let graph = Graph::new(flat, &plan, contexts);
         (plan, graph)
     }

@@ -74,16 +74,18 @@ fn ownership_covers_every_call() {
 #[test]
 fn inlining_keeps_the_assertions_that_can_fail() {
     let programs = Programs::new().with_procedures().with_sharp_assertions();
-    let verdict = ProgramLaws::on(programs).with_cases(100).check("inlining", |program, reachable| {
-        let Some(inlined) = program.inline(10_000) else { return Ok(()) };
-        let flat = Interleaving::new(inlined.program()).explore(Limits::new().with_states(6000));
-        let differs = |&id: &AssertionId| match (reachable.can_fail(id), flat.can_fail(id)) {
-            (true, false) => flat.cutoff().is_none(),
-            (false, true) => reachable.cutoff().is_none(),
-            _ => false,
-        };
-        let wrong = program.assertions().map(|(id, _)| id).find(differs);
-        wrong.map_or(Ok(()), |id| Err(format!("{id} fails in only one of them")))
-    });
+    let verdict =
+        ProgramLaws::on(programs).with_cases(100).check("inlining", |program, reachable| {
+            let Some(inlined) = program.inline(10_000) else { return Ok(()) };
+            let flat =
+                Interleaving::new(inlined.program()).explore(Limits::new().with_states(6000));
+            let differs = |&id: &AssertionId| match (reachable.can_fail(id), flat.can_fail(id)) {
+                (true, false) => flat.cutoff().is_none(),
+                (false, true) => reachable.cutoff().is_none(),
+                _ => false,
+            };
+            let wrong = program.assertions().map(|(id, _)| id).find(differs);
+            wrong.map_or(Ok(()), |id| Err(format!("{id} fails in only one of them")))
+        });
     verdict.unwrap();
 }

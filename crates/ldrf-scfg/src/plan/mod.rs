@@ -29,6 +29,8 @@ use crate::ownership::FlatOwnership;
 use crate::structure::Origin;
 use crate::{Analysis, DeadVariables};
 
+const WORK_PER_CROSSING: u64 = 4;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct HubId(u32);
 
@@ -128,12 +130,14 @@ pub(crate) struct HiddenLimits {
 
 impl Plan {
     /// `program` has no calls, and `declared` are the variables of the program that it stands for.
+    /// If `can_afford` refuses the work that calls add, the plan is incomplete and must not be solved.
     pub(crate) fn new<S: Statement>(
         (program, declared): (&Program<S>, &[VarInfo]),
         (ownership, contexts): (FlatOwnership, &Contexts),
         analysis: &Analysis,
         dead_variables: DeadVariables,
         limits: HiddenLimits,
+        can_afford: impl FnOnce(u64) -> bool,
     ) -> Self {
         let counter_limit = limits.counters_per_region;
         let mut liveness =
@@ -144,9 +148,11 @@ impl Plan {
             Views::new(program, ownership, analysis, (dead_variables, frozen), counter_limit);
         let mut steps = Steps::default();
         steps.of_edge.resize_with(program.edges().len(), || None);
-        let traffic = direct::connect(program, &views, &mut steps);
-        if analysis.kind == Kind::Default {
-            lock_invariants::connect((program, contexts), &views, &traffic, &mut steps);
+        if contexts.calls().is_empty() || can_afford(WORK_PER_CROSSING * views.crossings(program)) {
+            let traffic = direct::connect(program, &views, &mut steps);
+            if analysis.kind == Kind::Default {
+                lock_invariants::connect((program, contexts), &views, &traffic, &mut steps);
+            }
         }
         joins::connect(program, &views, &mut steps);
         let flood = Flood::connect(program, &views, analysis, &mut steps);

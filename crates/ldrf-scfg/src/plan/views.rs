@@ -53,6 +53,18 @@ impl Views {
         &self.used[section.index()]
     }
 
+    /// How often a region may be taken in or released: once at each edge into or out of a section that
+    /// uses it. A shared context makes one section of many, so this can be far more than the edges.
+    pub(crate) fn crossings<S>(&self, program: &Program<S>) -> u64 {
+        let only_in = |node, other| {
+            let sections = self.sections.at(node).iter();
+            let crossed = sections.filter(move |it| !self.sections.at(other).contains(it));
+            crossed.map(|&section| self.used_by(section).len() as u64).sum::<u64>()
+        };
+        let edges = program.edges().map(|(_, edge)| edge);
+        edges.map(|it| only_in(it.source, it.target) + only_in(it.target, it.source)).sum()
+    }
+
     /// The variables of `region` and its counters.
     pub(crate) fn members(&self, region: RegionId) -> impl Iterator<Item = Var> {
         let counters = self.counters.of(region).iter().map(|counter| counter.var);

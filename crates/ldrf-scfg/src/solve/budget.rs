@@ -43,6 +43,10 @@ impl<'a> Budget<'a> {
 }
 
 impl<D: Lattice> Meter<D> for Budget<'_> {
+    fn charge_vars(&mut self, count: usize) {
+        _ = self.spend(count as u64 / 2);
+    }
+
     fn charge(&mut self, fact: &D) -> bool {
         self.spend(fact.weight().max(1)).is_ok()
     }

@@ -31,6 +31,11 @@ pub(crate) struct Equations<'p, S, D> {
 /// Told of each operation on a fact, and answers whether to go on. After a `false`, results are wrong.
 pub(crate) trait Meter<D> {
     fn charge(&mut self, fact: &D) -> bool;
+
+    /// Told of an operation that has gone through so many variables.
+    fn charge_vars(&mut self, count: usize) {
+        let _ = count;
+    }
 }
 
 struct Unmetered;
