@@ -17,9 +17,13 @@
 #[cfg(feature = "c")]
 mod c;
 mod error;
+#[cfg(feature = "c")]
+mod ir;
 mod language;
 pub mod limits;
 mod loader;
+#[cfg(feature = "c")]
+mod passes;
 mod stack;
 mod text;
 mod translation;
@@ -27,3 +31,4 @@ mod translation;
 pub use error::Error;
 pub use language::parse_ldrf;
 pub use loader::{Loaded, Loader};
+pub use translation::Pass;

@@ -8,13 +8,15 @@ use ldrf_core::Program;
 
 /// What the passes after parsing need to know besides the source.
 #[derive(Clone, Debug, Default)]
-#[allow(dead_code)]
+#[cfg_attr(not(feature = "c"), allow(dead_code))]
 pub(crate) struct Options {
     /// The functions that any number of threads may call.
     pub entries: Vec<String>,
     pub models: Vec<ModelFile>,
     pub deadline: Option<Instant>,
     pub interrupt: Option<Interrupt>,
+    /// The pass whose result is wanted as text, instead of a program.
+    pub printed: Option<Pass>,
 }
 
 impl Options {
@@ -27,9 +29,58 @@ impl Options {
     }
 }
 
+#[cfg(feature = "c")]
+impl Options {
+    pub(crate) fn check(&self) -> Result<(), Stop> {
+        if self.should_stop() { Err(Stop::Interrupted) } else { Ok(()) }
+    }
+
+    /// Says whether to go on, now that `pass` has given `result`.
+    pub(crate) fn after(&self, pass: Pass, result: &dyn fmt::Display) -> Result<(), Stop> {
+        if self.printed == Some(pass) {
+            Err(Stop::Printed(result.to_string()))
+        } else {
+            self.check()
+        }
+    }
+}
+
+/// Why the passes end without a program.
+#[cfg(feature = "c")]
+#[derive(Debug)]
+pub(crate) enum Stop {
+    Refused(crate::ir::Pos, String),
+    Interrupted,
+    Printed(String),
+}
+
+/// A pass of the translation, in the order in which they run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Pass {
+    /// Gives one syntax tree for all files, with every conversion and offset spelled out.
+    Parse,
+    /// Gives each function as a graph of loads, stores, arithmetic and calls.
+    Simplify,
+    /// Replaces the calls of functions that are only declared.
+    Library,
+    /// Makes every call direct.
+    Resolve,
+    /// Inlines calls and unrolls small loops, within a budget.
+    Inline,
+    /// Finds what each value may point to.
+    Pointers,
+    /// Divides memory into cells.
+    Cells,
+    /// Gives steps on variables.
+    Emit,
+    /// Removes the steps that are not needed, and gives the program.
+    Tidy,
+}
+
 /// A file that describes library functions.
 #[derive(Clone, Debug)]
-#[allow(dead_code)]
+#[cfg_attr(not(feature = "c"), allow(dead_code))]
 pub(crate) struct ModelFile {
     pub name: String,
     pub text: String,

@@ -130,12 +130,6 @@ pub(super) struct Variable<'a> {
     /// Unless the variable is automatic, each value in it is an `Integer`, `Unknown`, or an
     /// expression over addresses that reads no memory.
     pub initializer: Option<Initializer>,
-    /// A jump may enter its scope past its declaration.
-    pub is_bypassed: bool,
-    /// The number of places that assign to it by name.
-    pub assignments: u32,
-    /// The number of places where it is part of an array index.
-    pub subscripts: u32,
 }
 
 impl Variable<'_> {
@@ -210,10 +204,8 @@ pub(super) struct Body {
     pub statements: Vec<Stmt>,
     /// The labels whose address is taken: where a [`Stmt::ComputedGoto`] may lead.
     pub taken_labels: Vec<LabelId>,
+    /// The variables whose scope a jump may enter past their declaration.
     pub bypassed: Vec<VariableId>,
-    /// The functions that it names, in order.
-    pub callees: Vec<FunctionId>,
-    pub jumps_back: bool,
 }
 
 #[derive(Debug)]
@@ -232,8 +224,6 @@ pub(super) struct Traits {
     pub writes: bool,
     /// A call, a statement or an atomic access.
     pub calls: bool,
-    /// Operands whose order of evaluation is open and may matter.
-    pub is_unsequenced: bool,
     /// A label, so that it cannot be left out even where it is not evaluated.
     pub has_labels: bool,
 }
@@ -374,7 +364,6 @@ pub(super) struct Asm {
 pub(super) struct Arm {
     pub condition: Option<ExprId>,
     pub body: Stmt,
-    pub has_labels: bool,
 }
 
 #[derive(Debug)]
@@ -383,21 +372,6 @@ pub(super) struct Loop {
     pub step: Option<ExprId>,
     pub body: Stmt,
     pub tests_first: bool,
-    pub counter: Option<Counter>,
-    /// Its part of [`Body::callees`].
-    pub callees: Range<usize>,
-}
-
-/// The `i` of `for (i = start; i < bound; i += stride)`, which the loop assigns nowhere else. No
-/// jump enters the loop.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Counter {
-    pub variable: VariableId,
-    pub comparison: Comparison,
-    pub bound: ExprId,
-    pub stride: i128,
-    pub is_subscript: bool,
-    pub has_continue: bool,
 }
 
 #[derive(Debug)]

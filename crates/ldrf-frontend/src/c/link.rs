@@ -273,7 +273,6 @@ fn absorb(unit: &mut Unit, leader: Entity, symbol: &Symbol) {
             leader.in_system_header |= other.in_system_header;
             leader.is_used |= std::mem::take(&mut other.is_used);
             leader.is_address_taken |= std::mem::take(&mut other.is_address_taken);
-            leader.assignments += other.assignments;
             (other.name, other.symbol, other.initializer, other.runs_at) = Default::default();
             (other.is_external, other.is_defined) = (false, false);
         }
@@ -362,10 +361,5 @@ fn redirect(unit: &mut Unit, merged: &FxHashMap<Entity, Entity>, numbers: &[Opti
     }
     for function in &mut unit.functions {
         function.resolver = function.resolver.map(leader_of);
-        function
-            .body
-            .iter_mut()
-            .flat_map(|body| &mut body.callees)
-            .for_each(|id| *id = leader_of(*id));
     }
 }

@@ -1,37 +1,35 @@
 //! C with pthreads.
 //!
-//! Source passes through the system [preprocessor](preprocess), the [lexer], the [parser], which
-//! resolves names and types, the [lowering](lower), which inlines calls and resolves pointers, and
-//! the passes over the resulting [graph].
+//! Source is [read] into one syntax tree, [simplified](simplify) into the intermediate language, and
+//! completed by the [library]. The [passes](crate::passes) after that know no C.
 
 mod arithmetic;
 mod ast;
 pub(crate) mod database;
 mod dialect;
 pub(crate) mod flags;
-mod graph;
 mod layout;
 mod lexer;
+mod library;
 mod link;
-mod lower;
 mod parser;
 mod preprocess;
 mod print;
 mod read;
+mod simplify;
 mod types;
 
-use self::ast::Unit;
-use self::lexer::Files;
-pub(crate) use self::read::{Project, Source};
-use crate::Error;
-use crate::translation::{Options, Translation};
+use std::collections::BTreeSet;
 
-/// A line of one of the [`Files`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-struct Pos {
-    file: u32,
-    line: u32,
-}
+use self::ast::Unit;
+use self::dialect::Dialect;
+use self::lexer::{Files, Origin};
+use self::library::Table;
+pub(crate) use self::read::{Project, Source};
+use self::types::{DataModel, Types};
+use crate::ir::{Pos, Remark};
+use crate::translation::{Options, Pass, Stop, Translation};
+use crate::{Error, passes};
 
 /// An [`Error`] whose file is not yet looked up.
 #[derive(Clone, Debug)]
@@ -51,31 +49,100 @@ impl Fault {
     }
 }
 
+impl From<Fault> for Stop {
+    fn from(fault: Fault) -> Self {
+        Self::Refused(fault.0.0, fault.0.1)
+    }
+}
+
+impl From<Stop> for Fault {
+    fn from(stop: Stop) -> Self {
+        match stop {
+            Stop::Refused(pos, message) => Self::new(pos, message),
+            Stop::Interrupted | Stop::Printed(_) => {
+                Self::new(Pos::default(), "reading was interrupted")
+            }
+        }
+    }
+}
+
 /// Reads a program. Returns also the names of the headers that it includes, but for the system's.
 pub(crate) fn load(
     project: &Project,
     options: &Options,
 ) -> Result<(Translation, Vec<String>), Error> {
-    project
-        .with_tree(options, |unit, files| Ok((translate(unit, files, options)?, files.headers())))
+    let table = table(options)?;
+    project.with_tree(options, |unit, files| {
+        Ok((translate(unit, files, &table, options)?, files.headers()))
+    })
 }
 
-/// The syntax tree of a program, as text.
-pub(crate) fn syntax_tree(project: &Project, options: &Options) -> Result<String, Error> {
-    project.with_tree(options, |unit, _| Ok(unit.to_string()))
+/// What the pass that `options` asks for gives, as text.
+pub(crate) fn print(project: &Project, options: &Options) -> Result<String, Error> {
+    let table = table(options)?;
+    project.with_tree(options, |unit, files| match translate(unit, files, &table, options) {
+        Ok(translation) => Ok(translation.program.to_string()),
+        Err(Stop::Printed(text)) => Ok(text),
+        Err(stop) => Err(stop.into()),
+    })
+}
+
+fn table(options: &Options) -> Result<Table, Error> {
+    Table::new(options.models.iter().map(|file| (file.name.as_str(), file.text.as_str())))
 }
 
 /// The passes after the first: from the syntax tree to a program.
-fn translate(unit: &Unit, files: &Files, _options: &Options) -> Result<Translation, Fault> {
-    let runs_at_exit = unit.functions.iter().filter(|function| function.destructor.is_some());
-    let in_sections = unit.variables.iter().filter(|variable| variable.runs_at.is_some());
-    if let Some(pos) = runs_at_exit.map(|f| f.pos).chain(in_sections.map(|v| v.pos)).next() {
-        return Err(Fault::unsupported(
-            pos,
-            "the `destructor` attribute, or a section that is run",
-        ));
-    }
-    let (graph, assumptions) = lower::lower(unit)?;
-    let program = graph.into_program(&unit.assertions, files)?;
-    Ok(Translation { program, assumptions, unknown_functions: Vec::new() })
+fn translate(
+    unit: &Unit,
+    files: &Files,
+    table: &Table,
+    options: &Options,
+) -> Result<Translation, Stop> {
+    options.after(Pass::Parse, unit)?;
+    let model = if unit.types.pointer_size() == 4 { DataModel::Ilp32 } else { DataModel::Lp64 };
+    let text = library::models(unit);
+    let (mut module, models, externals) =
+        simplify::simplify(unit, &parse_models(&text, model, options)?, options)?;
+    options.after(Pass::Simplify, &module)?;
+    library::expand(&mut module, &models, &externals, table, options)?;
+    options.after(Pass::Library, &module)?;
+
+    let (graph, remarks) = passes::run(module, options)?;
+    let assertions =
+        unit.assertions.iter().map(|assertion| (assertion.text.as_str(), assertion.pos));
+    let program = graph.into_program(assertions, &|file| files.name(file).to_owned());
+    let program = program
+        .map_err(|error| Fault::new(Pos::default(), format!("cannot be translated: {error}")))?;
+    let unknown = remarks.iter().filter_map(|it| {
+        if let Remark::CallsUnknown(name) = it { Some(name.to_string()) } else { None }
+    });
+    let assumptions = assumptions(model, program.threads().len(), &remarks);
+    Ok(Translation { program, assumptions, unknown_functions: unknown.collect() })
+}
+
+fn parse_models<'a>(text: &'a str, model: DataModel, options: &Options) -> Result<Unit<'a>, Fault> {
+    let (mut files, mut unit) = (Files::new("models.c"), Unit::new(Types::new(model)));
+    let lexed = lexer::tokens(text, Origin::File, 0, &mut files)?;
+    let object =
+        parser::parse(&lexed, Dialect { model, ..Dialect::default() }, &files, options, &mut unit)?;
+    link::link(&mut unit, &[object], &files)?;
+    Ok(unit)
+}
+
+fn assumptions(model: DataModel, threads: usize, remarks: &BTreeSet<Remark>) -> Vec<String> {
+    let general = [
+        Some(
+            "no undefined behaviour, such as signed overflow, an access out of bounds or unlocking a mutex that is not held",
+        ),
+        Some(match model {
+            DataModel::Lp64 => "32-bit int, 64-bit long and pointers, and signed char",
+            DataModel::Ilp32 => "32-bit int, long and pointers, and signed char",
+        }),
+        (threads > 1)
+            .then_some("sequential consistency, also for racy variables and relaxed atomics"),
+    ];
+    let particular = remarks
+        .iter()
+        .filter_map(|it| if let Remark::Assumes(phrase) = it { Some(&**phrase) } else { None });
+    general.into_iter().flatten().chain(particular).map(str::to_owned).collect()
 }

@@ -163,6 +163,7 @@ impl Loader {
             models,
             deadline,
             interrupt: self.interrupt.clone(),
+            printed: None,
         })
     }
 }

@@ -8,7 +8,7 @@ use ldrf_core::SourceId;
 use super::{Loaded, Loader, UNKNOWN_EXTENSION, extension};
 use crate::c::flags::{Flags, Unknown};
 use crate::c::{self, Project, Source, database};
-use crate::translation::Options;
+use crate::translation::{Options, Pass};
 use crate::{Error, limits, text};
 
 #[derive(Default)]
@@ -22,19 +22,20 @@ struct Inputs {
 }
 
 impl Loader {
-    /// The syntax tree of the C program that [`link`](Self::link) would read, with every conversion and
-    /// offset spelled out. The text is for people, and its form may change.
+    /// What `pass` makes of the C program that [`link`](Self::link) would read. The text is for
+    /// people, and its form may change.
     ///
     /// # Errors
-    /// A file cannot be read, parsed or linked.
-    pub fn syntax_tree(
+    /// As for `link`, as far as the passes up to this one can tell.
+    pub fn print(
         &self,
+        pass: Pass,
         paths: impl IntoIterator<Item: AsRef<Path>>,
     ) -> Result<String, Error> {
-        let (paths, options): (Vec<_>, _) = (paths.into_iter().collect(), self.options()?);
+        let paths: Vec<_> = paths.into_iter().collect();
+        let options = Options { printed: Some(pass), ..self.options()? };
         let inputs = self.inputs(&paths.iter().map(AsRef::as_ref).collect::<Vec<_>>(), true)?;
-        c::syntax_tree(&inputs.project(true), &options)
-            .map_err(|error| inputs.explain(error, &options))
+        c::print(&inputs.project(true), &options).map_err(|error| inputs.explain(error, &options))
     }
 
     pub(super) fn load_c(&self, paths: &[&Path], is_linked: bool) -> Result<Loaded, Error> {

@@ -111,9 +111,6 @@ impl<'a> Parser<'a, '_> {
             cleanup: None,
             runs_at: None,
             initializer: None,
-            is_bypassed: false,
-            assignments: 0,
-            subscripts: 0,
         });
         VariableId(self.unit.variables.len() as u32 - 1)
     }

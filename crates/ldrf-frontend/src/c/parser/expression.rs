@@ -357,7 +357,6 @@ impl Parser<'_, '_> {
             _ => return Err(Fault::new(pos, format!("`{}` is not declared", text::excerpt(name)))),
         };
         self.unit[function].is_used = true;
-        self.function.iter_mut().for_each(|definition| definition.callees.push(function));
         self.node(ExprKind::Function(function), self.unit[function].ty, pos)
     }
 }

@@ -162,7 +162,6 @@ impl<'a> Parser<'a, '_> {
             first_variable: parameters.first_variable,
             parameters: parameters.variables.clone(),
             taken_labels: Vec::new(),
-            callees: Vec::new(),
             jumps: Jumps::default(),
         };
         self.enclosing.extend(self.function.replace(definition));
@@ -170,8 +169,7 @@ impl<'a> Parser<'a, '_> {
         let statements = self.nested(|parser| parser.scoped(|parser| parser.body(parameters)));
         self.lengths = lengths;
         let definition = std::mem::replace(&mut self.function, self.enclosing.pop());
-        let Some(Definition { callees, jumps, parameters, mut taken_labels, .. }) = definition
-        else {
+        let Some(Definition { jumps, parameters, mut taken_labels, .. }) = definition else {
             return Ok(());
         };
         let statements = match statements {
@@ -188,12 +186,10 @@ impl<'a> Parser<'a, '_> {
         jumps.check()?;
         taken_labels.sort_unstable();
         taken_labels.dedup();
-        let (jumps_back, bypassed) = (jumps.jumps_back(), jumps.bypassed());
-        bypassed.iter().for_each(|variable| self.unit[*variable].is_bypassed = true);
+        let bypassed = jumps.bypassed();
         let function = &mut self.unit[id];
         (function.pos, function.wraps) = (pos, self.dialect.wraps);
-        function.body =
-            Some(Body { parameters, statements, taken_labels, bypassed, callees, jumps_back });
+        function.body = Some(Body { parameters, statements, taken_labels, bypassed });
         Ok(())
     }
 

@@ -37,8 +37,6 @@ pub(super) struct Jumps<'a> {
     pub loops: usize,
     /// How many labels have been read, but for the cases of a finished `switch`.
     pub placed: usize,
-    /// How many `continue` statements have been read.
-    pub continues: usize,
 }
 
 impl<'a> Jumps<'a> {
@@ -103,10 +101,6 @@ impl<'a> Jumps<'a> {
             )),
             None => Ok(()),
         }
-    }
-
-    pub(super) fn jumps_back(&self) -> bool {
-        self.labels.iter().any(|label| label.place < Some(label.last_jump))
     }
 
     /// The variables whose scope a jump may enter from outside.

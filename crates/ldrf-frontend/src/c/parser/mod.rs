@@ -172,7 +172,6 @@ struct Definition<'a> {
     /// Automatic variables before this one belong to the functions around it.
     first_variable: usize,
     taken_labels: Vec<LabelId>,
-    callees: Vec<FunctionId>,
     jumps: Jumps<'a>,
 }
 

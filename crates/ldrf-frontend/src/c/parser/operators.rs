@@ -1,7 +1,6 @@
 //! Building the operators: their types, their implicit conversions, and their values if constant.
 
 use ldrf_core::{BinOp, Comparison};
-use smallvec::{SmallVec, smallvec};
 
 use super::{Parsed, Parser};
 use crate::c::arithmetic;
@@ -187,7 +186,6 @@ impl Parser<'_, '_> {
         index: ExprId,
         target: Type,
     ) -> Parsed<ExprId> {
-        self.note_subscript(index);
         let (index, size) = self.scaled(index, target)?;
         let scale = if op == BinOp::Sub { -size } else { size };
         let (ty, pos) = (self.unit[pointer].ty, self.unit[pointer].pos);
@@ -228,17 +226,6 @@ impl Parser<'_, '_> {
                 let stride = parser.stride(target, left)?;
                 parser.arithmetic(BinOp::Div, bytes, stride)
             }),
-        }
-    }
-
-    fn note_subscript(&mut self, index: ExprId) {
-        let mut parts: SmallVec<[ExprId; 4]> = smallvec![index];
-        while let Some(part) = parts.pop().map(|part| self.unit.unconverted(part)) {
-            if let ExprKind::Binary(_, left, right) = self.unit[part].kind {
-                parts.extend([left, right]);
-            } else if let Some(variable) = self.unit.loaded(part) {
-                self.unit[variable].subscripts += 1;
-            }
         }
     }
 
@@ -321,21 +308,18 @@ impl Parser<'_, '_> {
         }
     }
 
-    fn note_assignment(&mut self, target: ExprId) -> Parsed<()> {
+    fn check_assignable(&self, target: ExprId) -> Parsed<()> {
         let kind = self.unit.types.kind(self.unit[target].ty);
         if !self.is_place(target)
             || matches!(kind, Kind::Array(..) | Kind::Function { .. } | Kind::Void)
         {
             return Err(self.invalid(target, "the left side cannot be assigned to"));
         }
-        if let Some(variable) = self.root(target) {
-            self.unit[variable].assignments += 1;
-        }
         Ok(())
     }
 
     pub(super) fn assign(&mut self, target: ExprId, value: ExprId) -> Parsed<ExprId> {
-        self.note_assignment(target)?;
+        self.check_assignable(target)?;
         let value = self.convert(value, self.unit[target].ty)?;
         self.node(ExprKind::Assign(target, value), self.value_type(target), self.unit[target].pos)
     }
@@ -347,7 +331,7 @@ impl Parser<'_, '_> {
         operand: ExprId,
         yields: Yields,
     ) -> Parsed<ExprId> {
-        self.note_assignment(target)?;
+        self.check_assignable(target)?;
         let (ty, operand) = (self.value_type(target), self.scalar(operand)?);
         if self.unit.types.is_aggregate(ty) {
             return Err(self.invalid(target, "the operand is neither a number nor a pointer"));

@@ -1,13 +1,9 @@
 //! Statements.
 
-use ldrf_core::BinOp;
-
 use super::jumps::OpenSwitch;
 use super::{Definition, Kind, Parsed, Parser};
 use crate::c::Fault;
-use crate::c::ast::{
-    Arm, Case, Counter, ExprId, ExprKind, FunctionId, LabelId, Loop, Stmt, Switch, VariableId,
-};
+use crate::c::ast::{Arm, Case, ExprId, FunctionId, LabelId, Loop, Stmt, Switch};
 use crate::c::types::{Integer, Type};
 
 impl Parser<'_, '_> {
@@ -166,10 +162,7 @@ impl Parser<'_, '_> {
         let (result, jumps) = (definition.result, &mut definition.jumps);
         match keyword {
             "break" if jumps.loops + jumps.switches.len() > 0 => Ok(Stmt::Break(pos)),
-            "continue" if jumps.loops > 0 => {
-                jumps.continues += 1;
-                Ok(Stmt::Continue(pos))
-            }
+            "continue" if jumps.loops > 0 => Ok(Stmt::Continue(pos)),
             "break" | "continue" => Err(Fault::new(pos, format!("a `{keyword}` outside a loop"))),
             "goto" => match self.accept("*") {
                 true => {
@@ -192,15 +185,10 @@ impl Parser<'_, '_> {
     fn branches(&mut self) -> Parsed<Stmt> {
         let mut arms = Vec::new();
         loop {
-            let labels = self.definition()?.jumps.placed;
             let condition =
                 if self.accept("if") { Some(self.in_parentheses(Self::condition)?) } else { None };
             let body = self.substatement()?;
-            arms.push(Arm {
-                condition,
-                body,
-                has_labels: self.definition()?.jumps.placed > labels,
-            });
+            arms.push(Arm { condition, body });
             if condition.is_none() || !self.accept("else") {
                 return Ok(Stmt::If(arms));
             }
@@ -238,41 +226,16 @@ impl Parser<'_, '_> {
     }
 
     fn loop_body(&mut self, condition: ExprId, step: Option<ExprId>) -> Parsed<Box<Loop>> {
-        let definition = self.definition()?;
-        definition.jumps.loops += 1;
-        let first_callee = definition.callees.len();
+        self.definition()?.jumps.loops += 1;
         let body = self.substatement()?;
-        let definition = self.definition()?;
-        definition.jumps.loops -= 1;
-        let callees = first_callee..definition.callees.len();
-        Ok(Box::new(Loop { condition, step, body, tests_first: true, counter: None, callees }))
+        self.definition()?.jumps.loops -= 1;
+        Ok(Box::new(Loop { condition, step, body, tests_first: true }))
     }
 
-    /// Reads a `while` loop. One whose last statement is the step of its counter becomes a `for` loop.
     fn while_loop(&mut self) -> Parsed<Stmt> {
         self.advance();
         let condition = self.in_parentheses(Self::condition)?;
-        let variable = match self.unit[condition].kind {
-            ExprKind::Compare(_, left, _) => self.unit.loaded(self.unit.unconverted(left)),
-            _ => None,
-        };
-        let before = variable.map(|variable| self.uses(variable)).transpose()?;
-        let mut repetition = self.loop_body(condition, None)?;
-        if let Stmt::Block(statements) = &mut repetition.body
-            && let Some(&Stmt::Expr(step)) = statements.last()
-            && let Some((counter, before)) = self.counter(condition, step).zip(before)
-        {
-            let after = self.uses(counter.variable)?;
-            if (after.assignments, after.labels, after.continues)
-                == (before.assignments + 1, before.labels, before.continues)
-            {
-                statements.pop();
-                let is_subscript = after.subscripts > before.subscripts;
-                repetition.counter = Some(Counter { is_subscript, ..counter });
-                repetition.step = Some(step);
-            }
-        }
-        Ok(Stmt::Loop(repetition))
+        Ok(Stmt::Loop(self.loop_body(condition, None)?))
     }
 
     fn do_loop(&mut self) -> Parsed<Stmt> {
@@ -302,70 +265,7 @@ impl Parser<'_, '_> {
         self.expect(";")?;
         let step = if self.peek() == ")" { None } else { Some(self.expression_value()?) };
         self.expect(")")?;
-
-        let counter = step.and_then(|step| self.counter(condition, step));
-        let before = counter.map(|counter| self.uses(counter.variable)).transpose()?;
-        let mut repetition = self.loop_body(condition, step)?;
-        if let Some((counter, before)) = counter.zip(before) {
-            let after = self.uses(counter.variable)?;
-            let (is_subscript, has_continue) =
-                (after.subscripts > before.subscripts, after.continues > before.continues);
-            let is_regular =
-                after.assignments == before.assignments && after.labels == before.labels;
-            repetition.counter =
-                is_regular.then_some(Counter { is_subscript, has_continue, ..counter });
-        }
-        statements.push(Stmt::Loop(repetition));
+        statements.push(Stmt::Loop(self.loop_body(condition, step)?));
         Ok(Stmt::Block(statements))
     }
-
-    fn uses(&mut self, variable: VariableId) -> Parsed<Uses> {
-        let (assignments, subscripts) =
-            (self.unit[variable].assignments, self.unit[variable].subscripts);
-        let jumps = &self.definition()?.jumps;
-        Ok(Uses { assignments, subscripts, labels: jumps.placed, continues: jumps.continues })
-    }
-
-    /// The counter of a loop with this head, if its body turns out to leave it alone.
-    fn counter(&self, condition: ExprId, step: ExprId) -> Option<Counter> {
-        let unit = &self.unit;
-        let ExprKind::Compare(comparison, left, bound) = unit[condition].kind else { return None };
-        let variable = unit.loaded(unit.unconverted(left))?;
-        let (target, op, amount) = match unit[step].kind {
-            ExprKind::Update(update) => (update.target, update.op, update.operand),
-            ExprKind::Assign(target, value) => match unit[value].kind {
-                ExprKind::Binary(op, old, amount) if unit.loaded(old) == Some(variable) => {
-                    (target, op, amount)
-                }
-                _ => return None,
-            },
-            _ => return None,
-        };
-        let stride = match op {
-            BinOp::Add => unit.constant(amount)?,
-            BinOp::Sub => -unit.constant(amount)?,
-            _ => return None,
-        };
-        let is_direct = match unit[left].kind {
-            ExprKind::Convert(inner) => unit.loaded(inner).is_some(),
-            _ => true,
-        };
-        let is_pure = !unit[bound].traits.writes && !unit[bound].traits.calls;
-        (is_direct && is_pure && unit.named(target) == Some(variable)).then_some(Counter {
-            variable,
-            comparison,
-            bound,
-            stride,
-            is_subscript: false,
-            has_continue: false,
-        })
-    }
-}
-
-/// Running totals, whose change over a loop's body tells what is in it.
-struct Uses {
-    assignments: u32,
-    subscripts: u32,
-    labels: usize,
-    continues: usize,
 }

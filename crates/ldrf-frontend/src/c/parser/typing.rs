@@ -89,19 +89,15 @@ impl<'a> Parser<'a, '_> {
             }
             _ => SmallVec::new(),
         };
-        let (mut traits, mut active) = (Traits::default(), 0);
+        let mut traits = Traits::default();
         for operand in operands.iter().map(|operand| self.unit[*operand].traits) {
-            active += usize::from(operand.reads || operand.writes || operand.calls);
             traits.depth = traits.depth.max(operand.depth);
             traits.reads |= operand.reads;
             traits.writes |= operand.writes;
             traits.calls |= operand.calls;
-            traits.is_unsequenced |= operand.is_unsequenced;
             traits.has_labels |= operand.has_labels;
         }
         traits.depth += 1;
-        traits.is_unsequenced =
-            !kind.is_sequenced() && (traits.is_unsequenced || traits.calls && active > 1);
         match *kind {
             Load(place) | Assign(place, _) | Update(self::Update { target: place, .. }) => {
                 traits.reads = true;

@@ -62,7 +62,11 @@ fn what_is_no_program_is_refused_with_the_cause() {
     assert_eq!(refusal("a.c", "\u{feff} \n"), "the file is empty");
     assert_eq!(refusal("a.c", b"\x7fELF\0"), "the file is binary: it has a NUL byte");
     assert_eq!(refusal("a.c", b"\xff\xfei\0\n"), "the file is not valid UTF-16");
-    assert_eq!(refusal("a.c", "int x;"), "the program has no function `main`");
+    let hint = refusal("a.c", "int x;");
+    assert!(
+        ["no function `main`", "--link", "--entry"].iter().all(|it| hint.contains(it)),
+        "{hint}"
+    );
     assert_eq!(refusal("a.cpp", PROGRAM), "the name must end in `.c`, `.i` or `.ldrf`");
     assert!(refusal("a.i", PROGRAM).starts_with("`#include` in preprocessed C"));
     let dir = tempfile::tempdir().unwrap();
@@ -119,29 +123,28 @@ fn deep_input_is_refused() {
                 &body[..20]
             );
         }
-        let calls =
-            (1..5_000).map(|n| format!("int f{n}(int x) {{ return f{}(x) + f0(x); }}", n - 1));
-        let text = format!(
-            "int f0(int x) {{ return x; }} {} int main() {{ f4999(1); }}",
-            calls.collect::<String>()
-        );
-        assert!(refusal("a.i", text).starts_with("nested deeper than the limit"));
     });
 }
 
 #[test]
-fn a_program_that_inlining_blows_up_is_refused() {
-    for leaf in ["", "x++;"] {
-        let calls = (1..=60).map(|n| format!("void f{n}() {{ f{0}(); f{0}(); }}", n - 1));
-        let text = format!(
-            "int x; void f0() {{ {leaf} }} {} int main() {{ f60(); }}",
-            calls.collect::<String>()
-        );
-        assert!(
-            refusal("a.i", text)
-                .contains("with its calls inlined, the program is larger than the limit")
-        );
-    }
+fn calls_that_cannot_all_be_inlined_stay_calls() {
+    on_a_small_stack(|| {
+        for (count, second) in [(5_000, "f0"), (60, "")] {
+            let calls = (1..=count).map(|n| {
+                let callee = format!("f{}", n - 1);
+                format!(
+                    "void f{n}() {{ {callee}(); {}(); }}",
+                    if second.is_empty() { &callee } else { second }
+                )
+            });
+            let text = format!(
+                "int x; void f0() {{ x++; }} {} int main() {{ f{count}(); }}",
+                calls.collect::<String>()
+            );
+            let program = load_as("a.i", text).unwrap().into_program();
+            assert!(program.procedures().len() > 0 && program.edges().len() < 20 * count);
+        }
+    });
 }
 
 #[test]

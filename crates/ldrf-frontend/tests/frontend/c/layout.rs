@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::process::Command;
 
-use ldrf_frontend::Loader;
+use ldrf_frontend::{Loader, Pass};
 
 struct Random(u64);
 
@@ -224,7 +224,8 @@ fn compare(text: &str, flags: &[&str]) {
         Command::new("gcc").args(["-S", "-w", "-o-"]).args(flags).arg(&path).output().unwrap();
     assert!(gcc.status.success(), "{}", String::from_utf8_lossy(&gcc.stderr));
     let expected = from_assembly(&String::from_utf8(gcc.stdout).unwrap());
-    let found = from_tree(&Loader::new().with_compiler_flags(flags).syntax_tree([&path]).unwrap());
+    let found =
+        from_tree(&Loader::new().with_compiler_flags(flags).print(Pass::Parse, [&path]).unwrap());
     assert_eq!(found.len(), expected.len());
     let number_of = |name: &str| name[1..].split('_').next().unwrap().parse::<usize>().unwrap();
     let mut wrong: Vec<_> = found.iter().filter(|(name, bits)| expected[*name] != **bits).collect();

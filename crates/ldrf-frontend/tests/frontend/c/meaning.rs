@@ -61,9 +61,8 @@ fn mistakes(name: &str, text: &str) -> Vec<String> {
 }
 
 macro_rules! cases {
-    ($($(#[$mark:meta])* $topic:ident)*) => {$(
+    ($($topic:ident)*) => {$(
         #[test]
-        $(#[$mark])*
         fn $topic() {
             let cases = include_str!(concat!("cases/", stringify!($topic), ".txt")).split("//// ").skip(1);
             let mistakes: Vec<String> =
@@ -72,8 +71,4 @@ macro_rules! cases {
         }
     )*};
 }
-cases!(
-    order sequential unmodelled locks refused
-    #[ignore = "the lowering does not follow the hidden length of an array"] pointers
-    #[ignore = "the lowering does not follow a copied `pthread_t`"] threads
-);
+cases!(order sequential pointers unmodelled threads locks control library summaries refused);

@@ -6,14 +6,14 @@
 
 use std::process::Command;
 
-use ldrf_frontend::{Error, Loader};
+use ldrf_frontend::{Error, Loader, Pass};
 
 fn tree(files: &[&str], flags: &[&str]) -> Result<String, Error> {
     let dir = tempfile::tempdir().unwrap();
     let paths: Vec<_> =
         (0..files.len()).map(|index| dir.path().join(format!("{index}.c"))).collect();
     paths.iter().zip(files).for_each(|(path, text)| std::fs::write(path, text).unwrap());
-    Loader::new().with_compiler_flags(flags).syntax_tree(paths)
+    Loader::new().with_compiler_flags(flags).print(Pass::Parse, paths)
 }
 
 /// `tree` without the numbers of hidden variables.
@@ -69,7 +69,7 @@ fn types_and_constants_are_those_of_gcc() {
             .output()
             .unwrap();
         assert!(gcc.status.success(), "{model}: {}", String::from_utf8_lossy(&gcc.stderr));
-        Loader::new().with_compiler_flags([model]).syntax_tree([path]).unwrap();
+        Loader::new().with_compiler_flags([model]).print(Pass::Parse, [path]).unwrap();
     }
 }
 

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use ldrf::frontend::Pass;
 
 use crate::compiler_flags;
 
@@ -92,6 +93,15 @@ pub(crate) struct CheckArgs {
     /// Fold a trace of more steps than this [default: up to 200 in text, 1000 in other formats]
     #[arg(long, value_name = "N", help_heading = "Output")]
     pub(crate) trace_steps: Option<NonZeroUsize>,
+    /// Print what a pass of the C front end gives, instead of checking
+    #[arg(
+        long,
+        value_enum,
+        value_name = "PASS",
+        conflicts_with = "format",
+        help_heading = "Output"
+    )]
+    pub(crate) dump: Option<Dump>,
     /// When to colour text; `auto` is on a terminal, unless NO_COLOR is set
     #[arg(long, value_enum, value_name = "WHEN", default_value_t = Color::Auto, help_heading = "Output")]
     color: Color,
@@ -128,6 +138,35 @@ pub(crate) enum Format {
     Html,
     /// The sync-CFG with its facts, for Graphviz
     Dot,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Dump {
+    Parse,
+    Simplify,
+    Library,
+    Resolve,
+    Inline,
+    Pointers,
+    Cells,
+    Emit,
+    Tidy,
+}
+
+impl From<Dump> for Pass {
+    fn from(dump: Dump) -> Self {
+        match dump {
+            Dump::Parse => Self::Parse,
+            Dump::Simplify => Self::Simplify,
+            Dump::Library => Self::Library,
+            Dump::Resolve => Self::Resolve,
+            Dump::Inline => Self::Inline,
+            Dump::Pointers => Self::Pointers,
+            Dump::Cells => Self::Cells,
+            Dump::Emit => Self::Emit,
+            Dump::Tidy => Self::Tidy,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

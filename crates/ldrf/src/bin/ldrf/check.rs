@@ -61,7 +61,7 @@ fn load_and_check(
     Ok(checked)
 }
 
-fn loader(args: &CheckArgs) -> Loader {
+pub(crate) fn loader(args: &CheckArgs) -> Loader {
     let loader = args.include_dirs.iter().fold(Loader::new(), Loader::with_include_dir);
     let loader = args.defines.iter().fold(loader, Loader::with_define);
     let loader = args.entries.iter().fold(loader, Loader::with_entry);

@@ -13,6 +13,7 @@ use std::io::{self, BufWriter, ErrorKind, Write};
 use std::process::ExitCode;
 
 use clap::Parser;
+use ldrf::frontend::Pass;
 
 use crate::args::{CheckArgs, Cli, Command};
 use crate::output::Printer;
@@ -31,7 +32,28 @@ fn main() -> ExitCode {
     ExitCode::from(status as u8)
 }
 
+/// Prints what `pass` makes of each program.
+fn dump(args: &CheckArgs, pass: Pass) -> io::Result<Status> {
+    let (mut output, mut status) = (open_output(args)?, Status::Proved);
+    for paths in args.programs() {
+        match check::loader(args).print(pass, paths) {
+            Ok(text) => match output.write_all(text.as_bytes()) {
+                Err(error) if error.kind() == ErrorKind::BrokenPipe => break,
+                written => written?,
+            },
+            Err(error) => {
+                writeln!(io::stderr(), "error: {error}")?;
+                status = Status::Refused;
+            }
+        }
+    }
+    Ok(status)
+}
+
 fn run(args: &CheckArgs) -> io::Result<Status> {
+    if let Some(pass) = args.dump {
+        return dump(args, pass.into());
+    }
     let mut printer = Printer::new(args, BufWriter::new(open_output(args)?));
     let programs = args.programs();
     let progress = Progress::start(programs.len());

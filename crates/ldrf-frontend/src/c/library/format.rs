@@ -1,0 +1,129 @@
+//! The formats of `printf` and `scanf`.
+
+use super::Library;
+use super::table::{Arguments, Direction};
+use crate::ir::{
+    Access, Argument, Builder, Content, Expr, Extent, Instr, Mode, Object, Provenance, Scalar,
+    Shape, Sort,
+};
+
+/// The letter that takes each argument of a `printf` format, unless it numbers them.
+fn conversions(format: &[u8]) -> Option<Vec<u8>> {
+    // The other bytes of wide characters are zeros.
+    let (mut letters, mut rest) = (Vec::new(), format.iter().copied().filter(|byte| *byte != 0));
+    while rest.any(|byte| byte == b'%') {
+        for byte in rest.by_ref() {
+            match byte {
+                b'$' => return None,
+                b'*' => letters.push(b'd'),
+                b'%' | b'm' => break,
+                _ if b"-+ #'I.hlqLjzZt".contains(&byte) || byte.is_ascii_digit() => {}
+                _ => {
+                    letters.push(byte);
+                    break;
+                }
+            }
+        }
+    }
+    Some(letters)
+}
+
+pub(super) fn may_print_count(object: &Object) -> bool {
+    let Content::Text(text) = &object.content else { return false };
+    !object.is_internal
+        && conversions(text).map_or(text.contains(&b'n'), |letters| letters.contains(&b'n'))
+}
+
+impl Library<'_> {
+    /// The effects of a `format` on the arguments after it.
+    pub(super) fn format(
+        &self,
+        code: &mut Builder,
+        name: &str,
+        (direction, passing): (Direction, Arguments),
+        format: &Expr,
+        rest: &[Argument],
+    ) {
+        let listed;
+        let rest = match (passing, rest.first()) {
+            (Arguments::InList, Some(list)) => {
+                let all = Access::new(
+                    list.value.clone(),
+                    Scalar::Bytes(Extent::Exactly(code.word.size())),
+                )
+                .load();
+                let any = Expr::derived(
+                    code.word.range(),
+                    "a variable argument",
+                    Provenance::Operands,
+                    vec![all],
+                );
+                listed = [Argument::new(code.snapshot(any, Sort::Address), Sort::Address)];
+                &listed
+            }
+            _ => rest,
+        };
+        let text = self.text(format);
+        let letters = text.and_then(conversions);
+        code.push(Instr::Touch(
+            Access::new(format.clone(), Scalar::Bytes(Extent::String)),
+            Mode::Read,
+        ));
+        for (index, argument) in rest.iter().enumerate() {
+            let may_be = |wanted: u8| match (&letters, passing) {
+                (Some(letters), Arguments::Follow) => letters.get(index) == Some(&wanted),
+                (Some(letters), Arguments::InList) => letters.contains(&wanted),
+                (None, _) => {
+                    wanted == b's' || wanted == b'n' && self.prints_counts || text.is_some()
+                }
+            };
+            let size = match argument.pointee.as_deref() {
+                Some(Shape::Scalar(scalar))
+                    if scalar.max_size() > 1 && !text.is_none_or(has_wide_string) =>
+                {
+                    Extent::AtMost(scalar.max_size())
+                }
+                _ => Extent::String,
+            };
+            let target = Access::new(argument.value.clone(), Scalar::Bytes(size));
+            let written =
+                |provenance| Expr::unknown((0, 1), format!("what `{name}` writes"), provenance);
+            match direction {
+                Direction::Print if may_be(b'p') || may_be(b'x') => {
+                    code.push(Instr::Escape(argument.value.clone()))
+                }
+                _ => {}
+            }
+            match direction {
+                _ if argument.sort != Sort::Address => {}
+                Direction::Scan => {
+                    let reads_addresses =
+                        text.is_some_and(|text| text.windows(2).any(|pair| pair == b"%p"));
+                    code.push(Instr::Store(
+                        target,
+                        written(if reads_addresses {
+                            Provenance::Outside
+                        } else {
+                            Provenance::Foreign
+                        }),
+                    ));
+                }
+                Direction::Print if may_be(b'n') => {
+                    code.push(Instr::Store(target, written(Provenance::None)))
+                }
+                Direction::Print if may_be(b's') || may_be(b'S') => {
+                    code.push(Instr::Touch(target, Mode::Read))
+                }
+                Direction::Print => {}
+            }
+        }
+        if text.is_none() && direction == Direction::Print && !self.prints_counts {
+            code.assuming("a format that is made at run time has no %n");
+        }
+    }
+}
+
+/// Whether a format may take an array of wide characters.
+fn has_wide_string(format: &[u8]) -> bool {
+    format.windows(2).any(|pair| matches!(pair, b"ls" | b"l[" | b"lc" | b"%S") || pair[0] == 0)
+}
