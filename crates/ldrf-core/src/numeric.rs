@@ -109,7 +109,11 @@ pub trait Numeric: Mix {
 
     /// A value of this domain that contains `other`. The shipped domains give the least one.
     fn approximating(other: &impl Numeric) -> Self {
-        Self::from_constraints(&other.constraints())
+        let mut value = Self::from_constraints(&other.constraints());
+        if other.exceeded_budget() {
+            value.mark_exceeded_budget();
+        }
+        value
     }
 
     /// The same states in another domain; see [`approximating`](Self::approximating).
@@ -121,6 +125,10 @@ pub trait Numeric: Mix {
     fn exceeded_budget(&self) -> bool {
         false
     }
+
+    /// Makes [`exceeded_budget`](Self::exceeded_budget) true, unless it is bottom, for code that gives up
+    /// precision on its behalf. It changes no state. The default does nothing.
+    fn mark_exceeded_budget(&mut self) {}
 }
 
 /// Distinct variables outside `used`, one of each of `sorts`. Their indices are small, which suits

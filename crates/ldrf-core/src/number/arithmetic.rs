@@ -7,32 +7,21 @@ use num_integer::Integer;
 use super::{Number, Repr};
 
 impl Number {
-    #[inline]
-    fn small_parts(&self) -> Option<(i128, i128)> {
-        match self.0 {
-            Repr::Small { numerator, denominator } => Some((numerator.into(), denominator.into())),
-            Repr::Big(_) => None,
-        }
-    }
-
     /// The exact quotient, or `None` if `divisor` is 0.
     pub fn checked_div(&self, divisor: &Self) -> Option<Self> {
-        (!divisor.is_zero()).then(|| match (self.small_parts(), divisor.small_parts()) {
+        (!divisor.is_zero()).then(|| match (self.parts(), divisor.parts()) {
             (Some((a, b)), Some((c, d))) => Self::reduced(a * d, b * c),
-            _ => (self.to_big_rational() / divisor.to_big_rational()).into(),
+            _ => (&*self.as_big() / &*divisor.as_big()).into(),
         })
     }
 
     /// The greatest integer that is not above it.
     #[inline]
     pub fn floor(&self) -> Self {
-        match &self.0 {
-            Repr::Small { denominator: 1, .. } => self.clone(),
-            Repr::Small { numerator, denominator } => {
-                Self::small(numerator.div_euclid((*denominator).into()))
-            }
-            Repr::Big(big) => big.floor().into(),
+        if self.is_integer() {
+            return self.clone();
         }
+        self.either(|top, bottom| top.div_euclid(bottom).into(), |big| big.floor().into())
     }
 
     /// The least integer that is not below it.
@@ -56,8 +45,19 @@ impl Number {
         if let (Some(a), Some(b)) = (self.to_i64(), other.to_i64()) {
             return a.unsigned_abs().gcd(&b.unsigned_abs()).into();
         }
-        let (a, b) = (self.to_big_rational(), other.to_big_rational());
+        let (a, b) = (self.as_big(), other.as_big());
         num_rational::BigRational::new(a.numer().gcd(b.numer()), a.denom().lcm(b.denom())).into()
+    }
+}
+
+/// `a/b + c/d`, of two numbers that are stored inline.
+#[inline]
+fn sum((a, b): (i128, i128), (c, d): (i128, i128)) -> Number {
+    match (b, d) {
+        // Adding an integer leaves a fraction in lowest terms.
+        (1, _) | (_, 1) => Number::from_parts(a * d + c * b, b * d),
+        _ if b == d => Number::reduced(a + c, b),
+        _ => Number::reduced(a * d + c * b, b * d),
     }
 }
 
@@ -70,14 +70,16 @@ macro_rules! operator {
             fn $method(self, other: &Number) -> Number {
                 #[inline(never)]
                 fn general(left: &Number, right: &Number) -> Number {
-                    if let (Some((a, b)), Some((c, d))) = (left.small_parts(), right.small_parts())
+                    let fraction: fn((i128, i128), (i128, i128)) -> Option<Number> = $fraction;
+                    if let Some(result) =
+                        left.parts().zip(right.parts()).and_then(|(x, y)| fraction(x, y))
                     {
-                        let fraction: fn(i128, i128, i128, i128) -> i128 = $fraction;
-                        return Number::reduced(fraction(a, b, c, d), b * d);
+                        return result;
                     }
-                    match (left.to_bigint(), right.to_bigint()) {
-                        (Some(left), Some(right)) => left.$method(right).into(),
-                        _ => left.to_big_rational().$method(right.to_big_rational()).into(),
+                    let (left, right) = (left.as_big(), right.as_big());
+                    match left.is_integer() && right.is_integer() {
+                        true => left.numer().$method(right.numer()).into(),
+                        false => (&*left).$method(&*right).into(),
                     }
                 }
                 if let (Some(a), Some(b)) = (self.to_i64(), other.to_i64())
@@ -131,9 +133,11 @@ macro_rules! operator {
         }
     };
 }
-operator!(Add add AddAssign add_assign checked_add |a, b, c, d| a * d + c * b);
-operator!(Sub sub SubAssign sub_assign checked_sub |a, b, c, d| a * d - c * b);
-operator!(Mul mul MulAssign mul_assign checked_mul |a, _, c, _| a * c);
+operator!(Add add AddAssign add_assign checked_add |x, y| Some(sum(x, y)));
+operator!(Sub sub SubAssign sub_assign checked_sub |x, (c, d)| Some(sum(x, (-c, d))));
+operator!(Mul mul MulAssign mul_assign checked_mul |(a, b), (c, d)| {
+    Some(Number::reduced(a.checked_mul(c)?, b * d))
+});
 
 impl Neg for &Number {
     type Output = Number;

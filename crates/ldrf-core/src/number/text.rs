@@ -35,7 +35,14 @@ impl fmt::Display for Number {
         match &self.0 {
             Repr::Small { numerator, denominator: 1 } => fmt::Display::fmt(numerator, f),
             Repr::Small { numerator, denominator } => write!(f, "{numerator}/{denominator}"),
-            Repr::Big(big) => fmt::Display::fmt(big, f),
+            _ => match self.parts() {
+                Some((numerator, 1)) => fmt::Display::fmt(&numerator, f),
+                Some((numerator, denominator)) => {
+                    let digits = format!("{}/{denominator}", numerator.unsigned_abs());
+                    f.pad_integral(numerator >= 0, "", &digits)
+                }
+                None => fmt::Display::fmt(&self.as_big(), f),
+            },
         }
     }
 }

@@ -5,7 +5,7 @@ use num_traits::{Signed, Zero};
 use proptest::prelude::*;
 
 fn edge_integer() -> impl Strategy<Value = i128> + Clone {
-    let bits = prop::sample::select(vec![0, 2, 31, 32, 53, 62, 63, 64, 100]);
+    let bits = prop::sample::select(vec![0, 2, 16, 31, 32, 53, 62, 63, 64, 95, 96, 100, 126]);
     (bits, -2..=2_i128, any::<bool>()).prop_map(|(bits, offset, is_negative)| {
         ((1 << bits) + offset) * if is_negative { -1 } else { 1 }
     })
@@ -34,6 +34,11 @@ proptest! {
         let rounded = [a.floor(), a.ceil(), a.trunc(), a.abs(), -&a].map(number);
         prop_assert_eq!([x.floor(), x.ceil(), x.trunc(), x.abs(), -&x], rounded);
         prop_assert_eq!(x.to_string(), a.to_string());
+        prop_assert_eq!(&x, &Number::from(a.clone()));
+        prop_assert_eq!(x.to_big_rational(), a.clone());
+        prop_assert_eq!(x.to_i128(), a.is_integer().then(|| a.numer().try_into().unwrap()));
+        prop_assert_eq!(x.bits(), a.numer().bits().max(a.denom().bits()));
+        prop_assert_eq!([x.numerator(), x.denominator()], [a.numer(), a.denom()].map(number));
     }
 
     #[test]
@@ -62,4 +67,9 @@ fn text_that_is_no_number_is_an_error() {
     for text in ["", "1/0", "1/", "x", "1 2", "--1"] {
         assert!(text.parse::<Number>().is_err(), "{text:?}");
     }
+}
+
+#[test]
+fn a_number_takes_two_words() {
+    assert_eq!(size_of::<Option<Number>>(), 16);
 }
