@@ -79,6 +79,8 @@ pub trait ValueTransfer<S>: ValueLattice {
 pub struct PerVariable<V> {
     /// `None` is bottom. No entry is top.
     values: Option<VarMap<V>>,
+    /// For those that are numeric domains. It means nothing in bottom.
+    pub(crate) exceeded_budget: bool,
 }
 
 impl<V> PerVariable<V> {
@@ -129,31 +131,37 @@ impl<V: ValueLattice> PerVariable<V> {
 
     fn grow(&mut self, other: &Self, grown: impl Fn(&V, &V) -> V) -> Change {
         let (Some(ours), Some(theirs)) = (&mut self.values, &other.values) else {
-            let replaced = other.values.clone().map(|theirs| self.values = Some(theirs));
-            return Change::when(replaced.is_some());
+            let grows = other.values.is_some();
+            if grows {
+                self.clone_from(other);
+            }
+            return Change::when(grows);
         };
-        ours.merge(theirs, Unmatched::Remove, |_, ours, theirs| {
+        let change = ours.merge(theirs, Unmatched::Remove, |_, ours, theirs| {
             if theirs.leq(ours) {
                 return Merged::Keep;
             }
             let value = grown(ours, theirs);
             if value == V::top() { Merged::Remove } else { Merged::Replace(value) }
-        })
+        });
+        self.exceeded_budget |= other.exceeded_budget && change.is_changed();
+        change
     }
 
     fn shrink(&mut self, other: &Self, shrunk: impl Fn(&V, &V) -> Option<V>) {
         let both = self.values.take().zip(other.values.as_ref());
         self.values = both.and_then(|(ours, theirs)| ours.shrunk(theirs, V::leq, shrunk));
+        self.exceeded_budget |= other.exceeded_budget;
     }
 }
 
 impl<V: ValueLattice> Lattice for PerVariable<V> {
     fn bottom() -> Self {
-        Self { values: None }
+        Self { values: None, exceeded_budget: false }
     }
 
     fn top() -> Self {
-        Self { values: Some(VarMap::new()) }
+        Self { values: Some(VarMap::new()), exceeded_budget: false }
     }
 
     fn is_bottom(&self) -> bool {
@@ -195,7 +203,7 @@ impl<V: ValueLattice> Mix for PerVariable<V> {
     }
 
     fn project(&self, vars: &VarSet) -> Self {
-        Self { values: self.values.as_ref().map(|values| values.project(vars)) }
+        Self { values: self.values.as_ref().map(|values| values.project(vars)), ..*self }
     }
 
     fn forget(&mut self, vars: &VarSet) {

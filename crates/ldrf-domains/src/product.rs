@@ -227,6 +227,11 @@ impl<A: Numeric, B: Numeric, R: Reduction<A, B>> Numeric for Product<A, B, R> {
     fn exceeded_budget(&self) -> bool {
         self.first.exceeded_budget() || self.second.exceeded_budget()
     }
+
+    fn mark_exceeded_budget(&mut self) {
+        self.first.mark_exceeded_budget();
+        self.second.mark_exceeded_budget();
+    }
 }
 
 /// Part by part.

@@ -1,6 +1,6 @@
 //! [`Rename`] for the shipped domains and combinators.
 
-use ldrf_core::{Mix, Numeric, Rename, Var};
+use ldrf_core::{Mix, Numeric, Rename, Var, VarSet};
 
 use crate::{
     Disjunction, Intervals, Octagon, PerVariable, Polyhedron, Product, Reduction, ValueLattice,
@@ -42,4 +42,31 @@ fn renamed<D: Rename>(value: &D, pairs: &[(Var, Var)]) -> D {
     let mut value = value.clone();
     value.rename_vars(pairs);
     value
+}
+
+/// [`Numeric::rename`], given `relabel`, which moves the listed variables to the names that a function gives.
+/// Those names are distinct, of the same sorts, and either free or listed themselves.
+pub(crate) fn rename_with<D: Numeric>(
+    value: &mut D,
+    pairs: &[(Var, Var)],
+    relabel: impl FnOnce(&mut D, &VarSet, &dyn Fn(Var) -> Var),
+) {
+    let (old, new): (VarSet, VarSet) =
+        (pairs.iter().map(|pair| pair.0).collect(), pairs.iter().map(|pair| pair.1).collect());
+    let without =
+        |all: &VarSet, some: &VarSet| all.iter().filter(|var| !some.contains(*var)).collect();
+    if old.len().min(new.len()) < pairs.len()
+        || pairs.iter().any(|(old, new)| old.sort() != new.sort())
+    {
+        value.assign_parallel(
+            &pairs.iter().map(|&(old, new)| (new, old.into())).collect::<Vec<_>>(),
+        );
+        return value.forget(&without(&old, &new));
+    }
+    value.forget(&without(&new, &old));
+    let mut pairs = pairs.to_vec();
+    pairs.sort_unstable();
+    relabel(value, &old, &|var| {
+        pairs.binary_search_by_key(&var, |pair| pair.0).map_or(var, |at| pairs[at].1)
+    });
 }

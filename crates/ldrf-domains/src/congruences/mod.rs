@@ -40,8 +40,10 @@ fn class_of_sum(state: &Congruences, expr: &LinExpr) -> Option<Congruence> {
 
 /// Keeps the states in which `var` is in `class`, unless that is too long to be worth keeping.
 fn confine(state: &mut Congruences, var: Var, class: &Congruence) {
-    if var.is_integer() && class.residue().bits().max(class.modulus().bits()) <= MAX_BITS {
-        state.refine(var, class);
+    match class.residue().bits().max(class.modulus().bits()) {
+        _ if !var.is_integer() => {}
+        ..=MAX_BITS => state.refine(var, class),
+        _ => state.mark_exceeded_budget(),
     }
 }
 
@@ -90,6 +92,14 @@ impl Numeric for Congruences {
 
     fn vars(&self) -> VarSet {
         self.iter().map(|(var, _)| var).collect()
+    }
+
+    fn exceeded_budget(&self) -> bool {
+        self.exceeded_budget && !self.is_bottom()
+    }
+
+    fn mark_exceeded_budget(&mut self) {
+        self.exceeded_budget = true;
     }
 }
 

@@ -62,4 +62,8 @@ impl<D: Numeric, const N: usize> Numeric for Disjunction<D, N> {
     fn exceeded_budget(&self) -> bool {
         self.cases.iter().any(D::exceeded_budget)
     }
+
+    fn mark_exceeded_budget(&mut self) {
+        self.cases.iter_mut().for_each(D::mark_exceeded_budget);
+    }
 }

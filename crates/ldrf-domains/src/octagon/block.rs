@@ -1,5 +1,7 @@
 //! A closed matrix over named variables.
 
+use std::any::Any;
+
 use ldrf_core::{Number, Sort, Var};
 use smallvec::SmallVec;
 
@@ -33,6 +35,11 @@ pub(super) struct Block {
     pub(super) cells: Cells,
 }
 
+/// From this [cost](Cells::cost) on, a closure in cubic time is worth avoiding,
+const LARGE: u64 = 1024;
+/// unless no more than this many variables take part in it.
+const FEW_STALE: usize = 16;
+
 type Moves = SmallVec<[(usize, usize); 16]>;
 
 impl Block {
@@ -60,28 +67,52 @@ impl Block {
         }
         let widest = sources.iter().map(|(block, _)| block.cells.width()).max();
         let mut width = widest.unwrap_or(Width::Narrow);
-        let mut cells = loop {
-            let mut cells = Cells::blank(vars.len(), width);
-            if with_matrix!(&mut cells, matrix => fill_from_bounds(matrix, &sources, &ranges))
-                .is_some()
-            {
-                break cells;
+        let cells = loop {
+            match assemble(vars.len(), width, &sources, &ranges) {
+                Some(cells) => break cells,
+                None => width = width.next(),
             }
-            width = width.next();
         };
-        for (block, moves) in &sources {
-            let source = block.cells.at_least(width);
-            with_matrices!((&mut cells, &*source), target, source => target.copy_from(source, moves));
-        }
         Self { vars: Vars::from_slice(vars), cells }
     }
 
-    /// The projection on the variables at `positions`, which increase.
+    /// A block of which nothing is known.
+    fn top(vars: &[Var]) -> Self {
+        Self::gather(vars, &vec![Origin::Range(&UNBOUNDED); vars.len()])
+    }
+
+    /// The closure of `sums`, in quadratic time if they are few.
+    pub(super) fn of_sparse(vars: &[Var], sums: &[SumLimit]) -> Result<Self, Empty> {
+        let mut block = Self::top(vars);
+        block.lower_cells(sums);
+        block.close_sparse()?;
+        Ok(block)
+    }
+
+    /// A few limits that imply all.
+    pub(super) fn limits(&self) -> Vec<SumLimit> {
+        let limit = |(i, j)| SumLimit {
+            first: self.literal(i),
+            second: self.literal(j),
+            limit: self.cells.at(i, j),
+        };
+        self.reduction().cells().map(limit).collect()
+    }
+
+    /// The projection on the variables at `positions`, in that order.
     pub(super) fn select(&self, positions: &[usize]) -> Self {
         let moves: Moves = positions.iter().copied().enumerate().collect();
         let mut cells = Cells::blank(positions.len(), self.cells.width());
         with_matrices!((&mut cells, &self.cells), target, source => target.copy_from(source, &moves));
         Self { vars: positions.iter().map(|&position| self.vars[position]).collect(), cells }
+    }
+
+    pub(super) fn relabelled(&self, name: &dyn Fn(Var) -> Var) -> Self {
+        let mut names: SmallVec<[(Var, usize); 16]> =
+            self.vars.iter().map(|var| name(*var)).zip(0..).collect();
+        names.sort_unstable();
+        let positions: Positions = names.iter().map(|pair| pair.1).collect();
+        Self { vars: names.iter().map(|pair| pair.0).collect(), ..self.select(&positions) }
     }
 
     /// Of two blocks on the same variables. Only a maximum is closed.
@@ -94,7 +125,7 @@ impl Block {
 
     /// A block with no limits but those in `cells`. It has yet to be closed.
     pub(super) fn only(&self, cells: impl Iterator<Item = (usize, usize)>) -> Self {
-        let mut block = Self::gather(&self.vars, &vec![Origin::Range(&UNBOUNDED); self.vars.len()]);
+        let mut block = Self::top(&self.vars);
         cells.for_each(|(i, j)| block.cells.set(i, j, &self.cells.at(i, j)));
         block
     }
@@ -128,14 +159,7 @@ impl Block {
     }
 
     pub(super) fn load(&self) -> Load {
-        let pairs = self.vars.len().pow(2) as u64;
-        let per_pass = match self.cells.width() {
-            Width::Narrow => pairs / 64,
-            Width::Wide => pairs / 32,
-            Width::Long => pairs / 4,
-            Width::Exact => pairs * 4,
-        };
-        Load::of_block(6 + per_pass)
+        Load::of_block(6 + self.cells.cost())
     }
 
     pub(super) fn components(&self) -> Option<Vec<Positions>> {
@@ -164,13 +188,17 @@ impl Block {
     /// Adds many constraints with one closure.
     pub(super) fn add_all(&mut self, sums: &[SumLimit]) -> Result<(), Empty> {
         let closed = self.cells.clone();
+        self.lower_cells(sums);
+        self.close_since(&closed)
+    }
+
+    fn lower_cells(&mut self, sums: &[SumLimit]) {
         for sum in sums {
             let (i, j) = (self.index(sum.first), self.index(sum.second));
             if sum.limit < self.cells.at(i, j) {
                 self.cells.set(i, j, &sum.limit);
             }
         }
-        self.close_since(&closed)
     }
 
     /// `target := source + offset`, where the sum is an integer if `target` is.
@@ -187,11 +215,35 @@ impl Block {
 
     /// Closes the matrix, in time that grows with how much it differs from `closed`.
     pub(super) fn close_since(&mut self, closed: &Cells) -> Result<(), Empty> {
-        let [new, old] = self.cells.aligned(closed);
-        let stale = with_matrices!((&*new, &*old), new, old => new.stale_since(old));
+        let stale = self.stale_since(closed);
         let sort = self.sort();
         with_room!(self.cells, matrix => matrix.close(&stale, sort))?;
         self.round_mixed(sort)
+    }
+
+    fn stale_since(&self, closed: &Cells) -> Positions {
+        let [new, old] = self.cells.aligned(closed);
+        with_matrices!((&*new, &*old), new, old => new.stale_since(old))
+    }
+
+    /// Closes the matrix, in time that grows with the number of its finite cells.
+    fn close_sparse(&mut self) -> Result<(), Empty> {
+        let sort = self.sort();
+        with_room!(self.cells, matrix => matrix.close_sparse(sort))?;
+        self.round_mixed(sort)
+    }
+
+    /// Like [`close_since`](Self::close_since), for a matrix that is nowhere below `closed`. If a large
+    /// one differs much, the few cells that describe `closed` are likely to describe most of it too.
+    pub(super) fn close_above(&mut self, closed: &Self) -> Result<(), Empty> {
+        if self.cells.cost() < LARGE || self.stale_since(&closed.cells).len() <= FEW_STALE {
+            return self.close_since(&closed.cells);
+        }
+        let bounds = (0..2 * self.vars.len()).map(|i| (i, i));
+        let mut core = self.only(closed.reduction().cells().chain(bounds));
+        core.close_sparse()?;
+        *self = self.combined(&core, Combination::Minimum);
+        self.close_since(&core.cells)
     }
 
     /// Makes the integer variables tight in a block that also has rational ones. Once all their binary
@@ -223,27 +275,46 @@ impl Block {
     }
 }
 
-/// Sets each cell of a blank matrix to the sum of two bounds. `None` if a bound is not tame.
-fn fill_from_bounds<T: Lane>(
-    matrix: &mut Matrix<T>,
+/// The cells of `sources`, and elsewhere sums of two bounds. `None` if they do not fit lanes of this width.
+fn assemble(
+    vars: usize,
+    width: Width,
     sources: &[(&Block, Moves)],
     ranges: &[(usize, &Range)],
-) -> Option<()> {
-    let is_bounded = |range: &Range| range.iter().any(Limit::is_finite);
-    if sources.len() > 1 || ranges.iter().any(|(_, range)| is_bounded(range)) {
-        let mut bounds = matrix.blank_row();
-        for side in 0..2 {
-            for (to, range) in ranges {
-                bounds[2 * to + side] = T::from_limit(&range[side])?;
-            }
-            for (block, moves) in sources {
-                for (to, from) in moves {
-                    bounds[2 * to + side] = T::from_limit(&block.bound(2 * from + side))?;
-                }
-            }
-        }
-        matrix.lower([(&bounds, &bounds)]);
+) -> Option<Cells> {
+    let mut cells = Cells::blank(0, width);
+    with_matrix!(&mut cells, matrix => *matrix = from_bounds(vars, sources, ranges)?);
+    for (block, moves) in sources {
+        let source = Some(block.cells.at_least(width)).filter(|source| source.width() == width)?;
+        with_matrices!((&mut cells, &*source), target, source => target.copy_from(source, moves));
     }
+    Some(cells)
+}
+
+/// `None` if a bound is not tame.
+fn from_bounds<T: Lane>(
+    vars: usize,
+    sources: &[(&Block, Moves)],
+    ranges: &[(usize, &Range)],
+) -> Option<Matrix<T>> {
+    let mut bounds = Matrix::row_for(vars);
+    let pairs = bounds.as_chunks_mut::<2>().0;
+    for (to, range) in ranges {
+        pairs[*to] = [T::from_limit(&range[0])?, T::from_limit(&range[1])?];
+    }
+    let is_needed = sources.len() > 1 || pairs.iter().flatten().any(|bound| *bound != T::INFINITE);
+    for (block, moves) in sources.iter().filter(|_| is_needed) {
+        let same_lanes =
+            with_matrix!(&block.cells, matrix => (matrix as &dyn Any).downcast_ref::<Matrix<T>>());
+        for (side, &(to, from)) in moves.iter().flat_map(|pair| [(0, pair), (1, pair)]) {
+            let index = 2 * from + side;
+            pairs[to][side] = match same_lanes {
+                Some(matrix) => Some(matrix.at(index, index).half()).filter(T::is_tame)?,
+                None => T::from_limit(&block.bound(index))?,
+            };
+        }
+    }
+    let mut matrix = Matrix::of_bounds(vars, &bounds);
     ranges.iter().for_each(|(to, _)| matrix.set(2 * to, 2 * to + 1, T::ZERO));
-    Some(())
+    Some(matrix)
 }

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::folded::Folded;
 use super::kernels::{self, Combination};
 use super::lane::{Fixed, Lane};
 use super::limit::Limit;
@@ -11,10 +12,12 @@ use super::matrix::{Failure, Matrix};
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Empty;
 
+/// Each holds all that those before it hold, except that some `Wide` numbers are not `Folded` ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Width {
     Narrow,
     Wide,
+    Folded,
     Long,
     Exact,
 }
@@ -23,7 +26,8 @@ impl Width {
     pub(super) fn next(self) -> Self {
         match self {
             Self::Narrow => Self::Wide,
-            Self::Wide => Self::Long,
+            Self::Wide => Self::Folded,
+            Self::Folded => Self::Long,
             Self::Long | Self::Exact => Self::Exact,
         }
     }
@@ -33,6 +37,7 @@ impl Width {
 pub(super) enum Cells {
     Narrow(Matrix<f32>),
     Wide(Matrix<f64>),
+    Folded(Matrix<Folded>),
     Long(Matrix<Fixed>),
     Exact(Matrix<Limit>),
 }
@@ -43,6 +48,7 @@ macro_rules! with_matrix {
         match $cells {
             Cells::Narrow($matrix) => $body,
             Cells::Wide($matrix) => $body,
+            Cells::Folded($matrix) => $body,
             Cells::Long($matrix) => $body,
             Cells::Exact($matrix) => $body,
         }
@@ -56,6 +62,7 @@ macro_rules! with_matrices {
         match $pair {
             (Cells::Narrow($left), Cells::Narrow($right)) => $body,
             (Cells::Wide($left), Cells::Wide($right)) => $body,
+            (Cells::Folded($left), Cells::Folded($right)) => $body,
             (Cells::Long($left), Cells::Long($right)) => $body,
             (Cells::Exact($left), Cells::Exact($right)) => $body,
             _ => unreachable!("the widths were made equal"),
@@ -81,13 +88,14 @@ macro_rules! cells_from {
         }
     )*};
 }
-cells_from!(Narrow(f32), Wide(f64), Long(Fixed), Exact(Limit));
+cells_from!(Narrow(f32), Wide(f64), Folded(Folded), Long(Fixed), Exact(Limit));
 
 impl Cells {
     pub(super) fn blank(vars: usize, width: Width) -> Self {
         match width {
             Width::Narrow => Self::Narrow(Matrix::blank(vars)),
             Width::Wide => Self::Wide(Matrix::blank(vars)),
+            Width::Folded => Self::Folded(Matrix::blank(vars)),
             Width::Long => Self::Long(Matrix::blank(vars)),
             Width::Exact => Self::Exact(Matrix::blank(vars)),
         }
@@ -97,8 +105,26 @@ impl Cells {
         match self {
             Self::Narrow(_) => Width::Narrow,
             Self::Wide(_) => Width::Wide,
+            Self::Folded(_) => Width::Folded,
             Self::Long(_) => Width::Long,
             Self::Exact(_) => Width::Exact,
+        }
+    }
+
+    /// The time of one pass over it, in the units of a weight.
+    #[inline]
+    pub(super) fn cost(&self) -> u64 {
+        let pairs = with_matrix!(self, matrix => matrix.vars()).pow(2) as u64;
+        match self.width() {
+            Width::Narrow => pairs / 64,
+            Width::Wide | Width::Folded => pairs / 32,
+            Width::Long => pairs / 4,
+            // Past the inline size, each sum allocates. One row is a fair sample.
+            Width::Exact => {
+                let literals = with_matrix!(self, matrix => matrix.literals());
+                let bits = (0..literals).filter_map(|j| Some(self.at(0, j).finite()?.bits())).max();
+                pairs * bits.filter(|bits| *bits > 95).map_or(1, |bits| 16 + bits / 64).min(256)
+            }
         }
     }
 
@@ -119,7 +145,18 @@ impl Cells {
             (Self::Narrow(matrix), Width::Long) => {
                 Self::Long(matrix.map(|cell| f64::from(*cell).into()))
             }
-            (Self::Wide(matrix), Width::Long) => Self::Long(matrix.map(|cell| (*cell).into())),
+            (Self::Narrow(matrix), Width::Folded) => {
+                Self::Folded(matrix.map(|cell| Folded::plain(f64::from(*cell))))
+            }
+            (Self::Wide(matrix), Width::Folded)
+                if matrix.cells().iter().fold(true, |all, cell| all & Folded::is_plain(*cell)) =>
+            {
+                Self::Folded(matrix.map(|cell| Folded::plain(*cell)))
+            }
+            (Self::Wide(matrix), Width::Folded | Width::Long) => {
+                Self::Long(matrix.map(|cell| (*cell).into()))
+            }
+            (Self::Folded(matrix), Width::Long) => Self::Long(matrix.map(|cell| cell.unfold())),
             _ => Self::Exact(with_matrix!(self, matrix => matrix.map(Lane::to_limit))),
         }
     }
@@ -144,7 +181,12 @@ impl Cells {
             Self::Wide(matrix) => {
                 narrowed(matrix, |x| Some(*x as f32).filter(|y| f64::from(*y) == *x))
             }
-            Self::Long(matrix) => narrowed(matrix, |x| x.to_f64()),
+            Self::Folded(matrix) => {
+                narrowed(matrix, |x| Some(f64::from(*x)).filter(|x| Folded::is_plain(*x)))
+            }
+            Self::Long(matrix) => {
+                narrowed(matrix, |x| x.to_f64()).or_else(|| narrowed(matrix, |x| Folded::fold(*x)))
+            }
             Self::Exact(matrix) => narrowed(matrix, Fixed::from_limit),
         } {
             *self = cells;
@@ -185,10 +227,14 @@ impl Cells {
         }
     }
 
-    /// Both, in the wider of their lanes.
+    /// Both, in lanes of one width.
     #[inline]
     pub(super) fn aligned<'a>(&'a self, other: &'a Self) -> [Cow<'a, Self>; 2] {
-        [self.at_least(other.width()), other.at_least(self.width())]
+        let (ours, theirs) = (self.at_least(other.width()), other.at_least(self.width()));
+        match ours.width() == theirs.width() {
+            true => [ours, theirs],
+            false => [self, other].map(|cells| cells.at_least(Width::Long)),
+        }
     }
 
     pub(super) fn all_at_most(&self, other: &Self) -> bool {

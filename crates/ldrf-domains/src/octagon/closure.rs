@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::kernels;
 use super::lane::Lane;
 use super::limit::Limit;
-use super::matrix::{Failure, Matrix, Positions, require_tame};
+use super::matrix::{Failure, Matrix, Positions, Row, require_tame};
 
 fn require_nonnegative<T: Lane>(cycle: &T) -> Result<(), Failure> {
     if *cycle < T::ZERO { Err(Failure::Empty) } else { Ok(()) }
@@ -124,23 +124,30 @@ impl<T: Lane> Matrix<T> {
 
     /// One step of Floyd and Warshall's algorithm, for both literals of `var`.
     fn pivot(&mut self, var: usize) -> Result<(), Failure> {
+        // No path leads through a variable that has only its two zeros, as is common after a widening.
+        if self.rows_of(var).iter().filter(|cell| **cell != T::INFINITE).nth(2).is_none() {
+            return require_nonnegative(self.at(2 * var, 2 * var + 1));
+        }
+        let [upper, lower] = self.rows_through_itself(var)?;
+        self.lower([(&upper, &lower), (&lower, &upper)]);
+        Ok(())
+    }
+
+    /// The rows of `var`, each lowered by the paths through its other literal.
+    #[inline(always)]
+    pub(super) fn rows_through_itself(&self, var: usize) -> Result<[Row<T>; 2], Failure> {
         let (i, j) = (2 * var, 2 * var + 1);
         require_tame(self.rows_of(var))?;
         require_nonnegative(self.at(i, j))?;
         require_nonnegative(&self.at(i, i).plus(self.at(j, j)))?;
-        // No path leads through a variable that has only its two zeros, as is common after a widening.
-        if self.rows_of(var).iter().filter(|cell| **cell != T::INFINITE).nth(2).is_none() {
-            return Ok(());
-        }
-        let (mut upper, mut lower) = (self.copy_of_row(i), self.copy_of_row(j));
-        for (row, literal) in [(&mut upper[..], i), (&mut lower[..], j)] {
+        let mut rows = [self.copy_of_row(i), self.copy_of_row(j)];
+        for (literal, row) in (i..).zip(&mut rows) {
             let turn = self.at(literal, literal).clone();
             for (cell, opposite) in row.iter_mut().zip(self.row(literal ^ 1)) {
                 cell.lower_to(opposite.plus(&turn));
             }
         }
-        self.lower([(&upper, &lower), (&lower, &upper)]);
-        Ok(())
+        Ok(rows)
     }
 
     /// A few variables that have, between them, every cell that differs from `closed`; or all

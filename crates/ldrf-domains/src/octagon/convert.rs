@@ -1,14 +1,14 @@
 //! To a list of constraints, and from other domains.
 
-use std::collections::BTreeMap;
-
-use ldrf_core::{Bounds, Constraint, LinExpr, Number, Numeric, Relation, Sort, Var};
+use ldrf_core::{Bounds, Constraint, LinExpr, Numeric, Relation, Var};
 
 use super::block::{Block, Range};
 use super::cells::Empty;
+use super::import::linked;
 use super::lane::Lane;
 use super::limit::{Limit, Literal, SumLimit};
 use super::partition::{MAX_BLOCK, Partition, Slot};
+use super::rounding::drop_rounded;
 
 /// Up to this many variables, a conversion asks for every pair. Past it, only for pairs that
 /// constraints link, which loses nothing if the source is convex.
@@ -30,58 +30,15 @@ fn describe_cell(block: &Block, (i, j): (usize, usize), relation: Relation) -> O
     Some(Constraint::new(expr - limit.finite()?, relation))
 }
 
-/// Whether a cell that is needed over the rationals might follow from the others by rounding.
-fn may_follow_by_rounding(block: &Block, (i, j): (usize, usize)) -> bool {
-    if block.sort() != Sort::Integer {
-        return block.literal(i).var.is_integer() && block.literal(j).var.is_integer();
-    }
-    let odd = &block.cells.at(i, i) + &Limit::Finite(Number::ONE);
-    let mut others = (0..2 * block.vars().len()).step_by(2).filter(|k| k / 2 != i / 2);
-    i == j && others.any(|k| &block.cells.at(i, k) + &block.cells.at(i, k + 1) <= odd)
-}
-
 fn describe_block(block: &Block) -> Vec<Constraint> {
     let mut reduction = block.reduction();
-    let mut position = 0;
-    while let Some(&(i, j)) = reduction.inequalities.get(position) {
-        let follows = may_follow_by_rounding(block, (i, j)) && {
-            let others = reduction.cells().filter(|cell| *cell != (i, j));
-            let mut rest = block.only(others);
-            rest.close_since(&block.cells).is_ok() && rest.cells.all_at_most(&block.cells)
-        };
-        if follows {
-            reduction.inequalities.remove(position);
-        } else {
-            position += 1;
-        }
-    }
+    drop_rounded(block, &mut reduction);
     // Bounds first, the lower before the upper.
     reduction.inequalities.sort_by_key(|&(i, j)| (i != j, i / 2, j / 2, i ^ 1, j ^ 1));
     let equalities = reduction.equalities.into_iter().map(|cell| (cell, Relation::Eq));
     let inequalities = reduction.inequalities.into_iter().map(|cell| (cell, Relation::Le));
     let cells = equalities.chain(inequalities);
     cells.filter_map(|(cell, relation)| describe_cell(block, cell, relation)).collect()
-}
-
-/// The classes of variables that `constraints` link.
-fn linked(constraints: &[Constraint]) -> Vec<Vec<Var>> {
-    let mut neighbours = BTreeMap::<Var, Vec<Var>>::new();
-    for pair in constraints.iter().flat_map(|constraint| constraint.expr().terms().windows(2)) {
-        neighbours.entry(pair[0].0).or_default().push(pair[1].0);
-        neighbours.entry(pair[1].0).or_default().push(pair[0].0);
-    }
-    let mut classes = Vec::new();
-    while let Some((first, mut pending)) = neighbours.pop_first() {
-        let mut class = vec![first];
-        while let Some(var) = pending.pop() {
-            if let Some(next) = neighbours.remove(&var) {
-                class.push(var);
-                pending.extend(next);
-            }
-        }
-        classes.push(class);
-    }
-    classes
 }
 
 /// The upper bounds of `expr` and of its negation.
@@ -122,7 +79,10 @@ impl Partition {
         let constraints = source.constraints();
         let classes = match vars.len() <= MAX_ALL_PAIRS {
             true => vec![vars.iter().collect()],
-            false => linked(&constraints),
+            false => {
+                let pairs = constraints.iter().flat_map(|it| it.expr().terms().windows(2));
+                linked(pairs.map(|pair| (pair[0].0, pair[1].0)))
+            }
         };
         for class in classes {
             if class.len() > MAX_BLOCK {

@@ -2,6 +2,7 @@
 
 #![cfg_attr(target_arch = "x86_64", allow(unsafe_code))]
 
+use super::folded::Folded;
 use super::lane::Lane;
 
 /// Rows are padded to a multiple of this many cells.
@@ -53,7 +54,7 @@ macro_rules! lower_floats {
                     for (i, cells) in cells.chunks_exact_mut(length).enumerate() {
                         let mut offsets = [$splat(0.0); K];
                         for k in 0..K {
-                            offsets[k] = $splat(terms[k].0[i]);
+                            offsets[k] = $splat(terms[k].0[i].into());
                         }
                         for j in 0..length {
                             let mut least = load(cells[j]);
@@ -81,6 +82,7 @@ macro_rules! lower_floats {
 }
 lower_floats!(lower_f32, f32, __m256, _mm256_set1_ps, _mm256_add_ps, _mm256_min_ps);
 lower_floats!(lower_f64, f64, __m256d, _mm256_set1_pd, _mm256_add_pd, _mm256_min_pd);
+lower_floats!(lower_folded, Folded, __m256d, _mm256_set1_pd, _mm256_add_pd, _mm256_min_pd);
 
 /// Defines a function twice, for the compiler to vectorise with and without AVX2.
 macro_rules! vectorised {
@@ -136,6 +138,89 @@ vectorised! {
     }
 }
 
+/// The two rows of a variable, each with its bound.
+pub(super) type Rows<'a, T> = [(&'a [T], &'a T); 2];
+
+/// The columns `j`, of at most 64, in which either row is less than the sum of its own bound and
+/// `bounds[j]`.
+pub(super) fn relations_plain<T: Lane>(rows: Rows<T>, bounds: &[T]) -> u64 {
+    let is_related = |j: usize| rows.iter().any(|(row, own)| row[j] < own.plus(&bounds[j]));
+    (0..bounds.len()).fold(0, |columns, j| columns | u64::from(is_related(j)) << j)
+}
+
+macro_rules! relations_floats {
+    ($name:ident, $float:ty, $vector:ident, $splat:ident, $add:ident, $compare:ident, $signs:ident) => {
+        #[inline]
+        pub(super) fn $name(rows: Rows<$float>, bounds: &[$float]) -> u64 {
+            #[cfg(target_arch = "x86_64")]
+            if is_x86_feature_detected!("avx2") {
+                use std::arch::x86_64::{_CMP_LT_OQ, $add, $compare, $signs, $splat, $vector};
+
+                #[target_feature(enable = "avx2")]
+                fn avx2(rows: Rows<$float>, bounds: &[$float]) -> u64 {
+                    const LANES: usize = size_of::<$vector>() / size_of::<$float>();
+                    // SAFETY: both types are the same floats in a row, and any bits are valid.
+                    let load = |x| unsafe { std::mem::transmute::<[$float; LANES], $vector>(x) };
+                    let bounds = bounds.as_chunks().0;
+                    let [upper, lower] =
+                        [0, 1].map(|side| &rows[side].0.as_chunks().0[..bounds.len()]);
+                    let own = [$splat((*rows[0].1).into()), $splat((*rows[1].1).into())];
+                    let mut columns = 0;
+                    for j in (0..bounds.len()).rev() {
+                        let bound = load(bounds[j]);
+                        let first = $compare::<_CMP_LT_OQ>(load(upper[j]), $add(own[0], bound));
+                        let second = $compare::<_CMP_LT_OQ>(load(lower[j]), $add(own[1], bound));
+                        columns = columns << LANES | ($signs(first) | $signs(second)) as u64;
+                    }
+                    columns
+                }
+                // SAFETY: the processor has AVX2.
+                return unsafe { avx2(rows, bounds) };
+            }
+            relations_plain(rows, bounds)
+        }
+    };
+}
+relations_floats!(
+    relations_f32,
+    f32,
+    __m256,
+    _mm256_set1_ps,
+    _mm256_add_ps,
+    _mm256_cmp_ps,
+    _mm256_movemask_ps
+);
+relations_floats!(
+    relations_f64,
+    f64,
+    __m256d,
+    _mm256_set1_pd,
+    _mm256_add_pd,
+    _mm256_cmp_pd,
+    _mm256_movemask_pd
+);
+relations_floats!(
+    relations_folded,
+    Folded,
+    __m256d,
+    _mm256_set1_pd,
+    _mm256_add_pd,
+    _mm256_cmp_pd,
+    _mm256_movemask_pd
+);
+
+vectorised! {
+    /// The matrix of the sums of each of `column` with all of `row`.
+    fn sums(column: &[T], row: &[T]) -> Vec<T> {
+        let mut cells = Vec::<[T; CHUNK]>::with_capacity(column.len() * row.len() / CHUNK);
+        for offset in column {
+            let chunks = row.as_chunks::<CHUNK>().0.iter();
+            cells.extend(chunks.map(|chunk| std::array::from_fn(|j| offset.plus(&chunk[j]))));
+        }
+        cells.into_flattened()
+    }
+}
+
 /// How two matrices are combined, cell by cell.
 #[derive(Clone, Copy)]
 pub(super) enum Combination {
@@ -181,6 +266,12 @@ mod tests {
             assert_eq!(fast, plain);
             assert!(all_tame(&fast) && all_at_most(&fast, &cells) && !all_at_most(&cells, &fast));
 
+            let all_sums = a[..rows].iter().flat_map(|x| b.iter().map(|y| x.plus(y)));
+            assert_eq!(sums(&a[..rows], &b), all_sums.collect::<Vec<_>>());
+            let (own, bounds) =
+                ([(&a[..], &others[0]), (&b[..], &others[1])], &c[..stride.min(64)]);
+            assert_eq!(T::relations(own, bounds), relations_plain(own, bounds));
+
             let pairs = || cells.iter().zip(&others);
             assert_eq!(
                 count_unequal(&cells, &others) as usize,
@@ -200,6 +291,7 @@ mod tests {
     fn kernels_agree_with_plain_loops() {
         agree_with_plain_loops::<f32>();
         agree_with_plain_loops::<f64>();
+        agree_with_plain_loops::<Folded>();
     }
 
     #[test]

@@ -6,10 +6,10 @@
 
 use ldrf_core::Number;
 
-use super::kernels::{self, Term};
+use super::kernels::{self, Rows, Term};
 use super::limit::{Limit, quotient};
 
-pub(super) trait Lane: Clone + PartialOrd {
+pub(super) trait Lane: Clone + PartialOrd + 'static {
     const ZERO: Self;
     const INFINITE: Self;
 
@@ -33,10 +33,15 @@ pub(super) trait Lane: Clone + PartialOrd {
     fn lower<const K: usize>(cells: &mut [Self], terms: [Term<Self>; K]) {
         kernels::lower_plain(cells, terms);
     }
+
+    /// Likewise of [`kernels::relations_plain`].
+    fn relations(rows: Rows<Self>, bounds: &[Self]) -> u64 {
+        kernels::relations_plain(rows, bounds)
+    }
 }
 
 macro_rules! float_lane {
-    ($float:ident, $fraction_bits:literal, $lower:ident) => {
+    ($float:ident, $fraction_bits:literal, $lower:ident, $relations:ident) => {
         impl Lane for $float {
             const ZERO: Self = 0.0;
             const INFINITE: Self = $float::INFINITY;
@@ -102,19 +107,35 @@ macro_rules! float_lane {
             fn lower<const K: usize>(cells: &mut [Self], terms: [Term<Self>; K]) {
                 kernels::$lower(cells, terms);
             }
+
+            #[inline]
+            fn relations(rows: Rows<Self>, bounds: &[Self]) -> u64 {
+                kernels::$relations(rows, bounds)
+            }
         }
     };
 }
 // Tame: multiples of 1/8 up to 2^17, and multiples of 1/256 up to 2^41.
-float_lane!(f32, 3, lower_f32);
-float_lane!(f64, 8, lower_f64);
+float_lane!(f32, 3, lower_f32, relations_f32);
+float_lane!(f64, 8, lower_f64, relations_f64);
 
-/// A count of 1024ths, for the bounds of 64-bit types. Tame: multiples of 1/256 up to 2^110.
+/// A count of 1024ths. Tame: multiples of 1/256 up to 2^110.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(super) struct Fixed(i128);
 
 impl Fixed {
-    const ONE: i64 = 1024;
+    pub(super) const FRACTION_BITS: u32 = 10;
+    const ONE: i64 = 1 << Self::FRACTION_BITS;
+
+    #[inline]
+    pub(super) fn from_units(units: i128) -> Self {
+        Self(units)
+    }
+
+    #[inline]
+    pub(super) fn units(self) -> Option<i128> {
+        (self != Self::INFINITE).then_some(self.0)
+    }
 
     #[inline]
     fn map(self, function: impl FnOnce(i128) -> i128) -> Self {
@@ -167,13 +188,13 @@ impl Lane for Fixed {
 
     fn from_limit(limit: &Limit) -> Option<Self> {
         let Limit::Finite(number) = limit else { return Some(Self::INFINITE) };
-        let denominator = number.denominator().to_i64().filter(|d| Self::ONE % d == 0)?;
-        let numerator = number.numerator();
-        let numerator = numerator
-            .to_i64()
-            .map(i128::from)
-            .or_else(|| numerator.to_bigint()?.try_into().ok())?;
-        let units = numerator.checked_mul((Self::ONE / denominator).into())?;
+        let units = match number.to_i128() {
+            Some(whole) => whole.checked_mul(Self::ONE.into())?,
+            None => {
+                let denominator = number.denominator().to_i64().filter(|d| Self::ONE % d == 0)?;
+                number.numerator().to_i128()?.checked_mul((Self::ONE / denominator).into())?
+            }
+        };
         Some(Self(units)).filter(Self::is_tame)
     }
 
@@ -181,7 +202,7 @@ impl Lane for Fixed {
         if *self == Self::INFINITE {
             Limit::Infinite
         } else if self.floor() == *self {
-            Limit::Finite((self.0 / i128::from(Self::ONE)).into())
+            Limit::Finite((self.0 >> Self::FRACTION_BITS).into())
         } else {
             Limit::Finite(quotient(&self.0.into(), &Self::ONE.into()))
         }

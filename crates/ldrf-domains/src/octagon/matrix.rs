@@ -1,6 +1,6 @@
 //! A flat symmetric matrix of limits on sums of literals.
 
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use super::kernels::{self, CHUNK, Combination, Term};
 use super::lane::Lane;
@@ -46,6 +46,12 @@ impl<T: Lane> Matrix<T> {
         Self { literals, stride, cells: vec![T::INFINITE; literals * stride] }
     }
 
+    /// Each cell is the sum of two `bounds`, even those that should be 0.
+    pub(super) fn of_bounds(vars: usize, bounds: &[T]) -> Self {
+        let (literals, stride) = (2 * vars, bounds.len());
+        Self { literals, stride, cells: kernels::sums(&bounds[..literals], bounds) }
+    }
+
     pub(super) fn literals(&self) -> usize {
         self.literals
     }
@@ -79,12 +85,18 @@ impl<T: Lane> Matrix<T> {
         &self.cells[2 * var * self.stride..][..2 * self.stride]
     }
 
+    /// An infinite row for a matrix of so many variables.
+    #[inline(always)]
+    pub(super) fn row_for(vars: usize) -> Row<T> {
+        match (2 * vars).next_multiple_of(CHUNK) {
+            stride @ ..=INLINE => Row::from_buf_and_len([T::INFINITE; INLINE], stride),
+            stride => Row::from_vec(vec![T::INFINITE; stride]),
+        }
+    }
+
     #[inline(always)]
     pub(super) fn blank_row(&self) -> Row<T> {
-        match self.stride <= INLINE {
-            true => Row::from_buf_and_len([T::INFINITE; INLINE], self.stride),
-            false => Row::from_vec(vec![T::INFINITE; self.stride]),
-        }
+        Self::row_for(self.vars())
     }
 
     #[inline(always)]
@@ -132,74 +144,31 @@ impl<T: Lane> Matrix<T> {
     }
 
     /// Copies the cells among some variables of `source`. Each move is a position here and a position
-    /// there, and both increase.
+    /// there.
     pub(super) fn copy_from(&mut self, source: &Self, moves: &[(usize, usize)]) {
         let runs = moves.chunk_by(|left, right| (left.0 + 1, left.1 + 1) == *right);
         let runs: SmallVec<[_; 8]> =
             runs.map(|run| (2 * run[0].0, 2 * run[0].1, 2 * run.len())).collect();
-        let runs_are_long = 4 * runs.len() <= moves.len();
+        let runs_are_long = 6 * runs.len() <= moves.len();
         for &(to, from) in moves {
-            for side in 0..2 {
-                let source = source.row(2 * from + side);
-                let target = &mut self.cells[(2 * to + side) * self.stride..][..self.stride];
-                if runs_are_long {
-                    for &(to, from, length) in &runs {
-                        target[to..][..length].clone_from_slice(&source[from..][..length]);
-                    }
-                } else {
-                    let (target, source) = (target.as_chunks_mut::<2>().0, source.as_chunks().0);
-                    moves.iter().for_each(|&(to, from)| target[to].clone_from(&source[from]));
+            let rows = &mut self.cells[2 * to * self.stride..][..2 * self.stride];
+            let (upper, lower) = rows.split_at_mut(self.stride);
+            let [first, second] = [0, 1].map(|side| source.row(2 * from + side));
+            if runs_are_long {
+                for &(to, from, length) in &runs {
+                    upper[to..][..length].clone_from_slice(&first[from..][..length]);
+                    lower[to..][..length].clone_from_slice(&second[from..][..length]);
+                }
+            } else {
+                // Equal lengths halve the tests of indices.
+                let (upper, first) = (upper.as_chunks_mut::<2>().0, first.as_chunks().0);
+                let lower = &mut lower.as_chunks_mut::<2>().0[..upper.len()];
+                let second = &second.as_chunks().0[..first.len()];
+                for &(to, from) in moves {
+                    upper[to].clone_from(&first[from]);
+                    lower[to].clone_from(&second[from]);
                 }
             }
-        }
-    }
-
-    /// The classes of variables that are related by more than their bounds, or `None` if all are in
-    /// one. The matrix is closed. Linear time if the first variable is related to all others.
-    pub(super) fn components(&self) -> Result<Option<Vec<Positions>>, Failure> {
-        let bounds = self.bounds();
-        require_tame(&bounds)?;
-        let bounds = bounds.as_chunks::<2>().0;
-        let relation_to = |v: usize| {
-            let [upper, lower] =
-                [0, 1].map(|side| &self.row(2 * v + side).as_chunks::<2>().0[..bounds.len()]);
-            let own = &bounds[v];
-            move |w: usize| {
-                let tighter = |row: &[[T; 2]], own: &T| {
-                    (row[w][0] < own.plus(&bounds[w][0])) | (row[w][1] < own.plus(&bounds[w][1]))
-                };
-                tighter(upper, &own[0]) || tighter(lower, &own[1])
-            }
-        };
-        let is_related = relation_to(0);
-        if (1..self.vars()).all(is_related) {
-            return Ok(None);
-        }
-        let mut unreached: Positions = (1..self.vars()).filter(|w| !is_related(*w)).collect();
-        let mut apart = unreached.iter().peekable();
-        let mut component: Positions =
-            (0..self.vars()).filter(|w| apart.next_if_eq(&w).is_none()).collect();
-        let mut visited = 1;
-        let mut components = Vec::new();
-        loop {
-            while visited < component.len() && !unreached.is_empty() {
-                let is_related = relation_to(component[visited]);
-                visited += 1;
-                unreached.retain(|&mut w| {
-                    let related = is_related(w);
-                    if related {
-                        component.push(w);
-                    }
-                    !related
-                });
-            }
-            if component.len() == self.vars() {
-                return Ok(None);
-            }
-            component.sort_unstable();
-            components.push(component);
-            let Some(seed) = unreached.pop() else { return Ok(Some(components)) };
-            (component, visited) = (smallvec![seed], 0);
         }
     }
 

@@ -6,7 +6,10 @@
 mod block;
 mod cells;
 mod closure;
+mod components;
 mod convert;
+mod folded;
+mod import;
 mod kernels;
 mod lane;
 mod limit;
@@ -15,6 +18,8 @@ mod matrix;
 mod order;
 mod partition;
 mod reduction;
+mod rounding;
+mod sparse;
 mod sum;
 mod transfer;
 mod widening;
@@ -23,6 +28,7 @@ use ldrf_core::{
     Bounds, Change, Constraint, Lattice, LinExpr, Mix, Numeric, Relation, Thresholds, Var, VarSet,
 };
 
+use crate::rename::rename_with;
 use cells::Empty;
 use partition::Partition;
 use sum::Sum;
@@ -35,7 +41,8 @@ use sum::Sum;
 ///
 /// Variables fall into independent blocks, which clones share. A guard, an assignment or a join takes
 /// O(n²) time in the size of the blocks that it changes. A block has at most 1,024 variables; a relation
-/// that would need more is dropped, and [`exceeded_budget`](Numeric::exceeded_budget) says so.
+/// that would need more is dropped, as are most that a sum of over 12 terms implies, and
+/// [`exceeded_budget`](Numeric::exceeded_budget) says so.
 ///
 /// ```
 /// use ldrf_core::{Lattice, Numeric, Var};
@@ -163,12 +170,21 @@ impl Numeric for Octagon {
             return self.assume(only);
         }
         let octagonal = constraints.iter().filter(|constraint| is_octagonal(constraint));
-        let others = constraints.iter().filter(|constraint| !is_octagonal(constraint));
-        self.update(|parts| octagonal.chain(others).try_for_each(|next| parts.assume(next)));
+        let mut others = constraints.iter().filter(|constraint| !is_octagonal(constraint));
+        self.update(|parts| {
+            parts.assume_octagonal(octagonal)?;
+            others.try_for_each(|next| parts.assume(next))
+        });
     }
 
     fn assign(&mut self, target: Var, value: &LinExpr) {
         self.update(|parts| parts.assign(target, value));
+    }
+
+    fn rename(&mut self, pairs: &[(Var, Var)]) {
+        rename_with(self, pairs, |value, vars, name| {
+            value.parts.iter_mut().for_each(|parts| parts.relabel(vars, name));
+        });
     }
 
     fn bounds(&self, expr: &LinExpr) -> Option<Bounds> {
@@ -193,5 +209,9 @@ impl Numeric for Octagon {
 
     fn exceeded_budget(&self) -> bool {
         self.parts.as_ref().is_some_and(|parts| parts.exceeded_budget)
+    }
+
+    fn mark_exceeded_budget(&mut self) {
+        self.parts.iter_mut().for_each(|parts| parts.exceeded_budget = true);
     }
 }

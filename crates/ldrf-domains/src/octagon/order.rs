@@ -9,7 +9,7 @@ use smallvec::{SmallVec, smallvec};
 use super::block::{Block, UNBOUNDED, Vars};
 use super::cells::Empty;
 use super::kernels::Combination;
-use super::limit::{Literal, SumLimit};
+use super::limit::Literal;
 use super::partition::{MAX_BLOCK, Partition, Slot};
 
 /// Up to this many variables are as quickly visited as avoided.
@@ -81,20 +81,29 @@ impl Partition {
         let mut pending: SmallVec<[(&[Var], &Self); 4]> = SmallVec::new();
         pending.extend([(&start[..], self), (&start[..], other)]);
         while let Some((vars, side)) = pending.pop() {
-            let mut last = None;
-            for block in vars.iter().filter_map(|var| side.block_of(*var)) {
-                let address = Arc::as_ptr(block);
-                if last.replace(address) != Some(address) && seen.insert(address) {
-                    let is_ours = std::ptr::eq(side, self);
-                    group.extend(
-                        block.vars().iter().copied().filter(|var| is_ours || self.knows(*var)),
-                    );
-                    pending.push((block.vars(), if is_ours { other } else { self }));
+            // The rest of the block that was met last saves most look-ups.
+            let mut rest: &[Var] = &[];
+            for var in vars {
+                rest = &rest[rest.iter().take_while(|other| *other < var).count()..];
+                if rest.first() == Some(var) {
+                    continue;
+                }
+                let is_ours = std::ptr::eq(side, self);
+                match side.slots().get(*var).map(|slot| side.block_in(slot)) {
+                    Some(Some(block)) => {
+                        rest = block.vars();
+                        if seen.insert(Arc::as_ptr(block)) {
+                            group.extend_from_slice(if is_ours { block.vars() } else { &[] });
+                            pending.push((block.vars(), if is_ours { other } else { self }));
+                        }
+                    }
+                    // It is alone on our side, and in one of their blocks unless it is the start.
+                    Some(None) if is_ours && !std::ptr::eq(vars, &start[..]) => group.push(*var),
+                    _ => {}
                 }
             }
         }
-        group.sort();
-        group.dedup();
+        group.sort_unstable();
         if group.len() > MAX_BLOCK {
             found.exceeded_budget = true;
             found.groups.extend(group.iter().filter_map(|&var| match self.slots().get(var)? {
@@ -212,10 +221,7 @@ impl Partition {
         }
         let vars = self.with_relatives(theirs.vars().iter().copied());
         if vars.len() > MAX_BLOCK {
-            return theirs.reduction().cells().try_for_each(|(i, j)| {
-                let (first, second) = (theirs.literal(i), theirs.literal(j));
-                self.add(&SumLimit { first, second, limit: theirs.cells.at(i, j) })
-            });
+            return theirs.limits().iter().try_for_each(|sum| self.add(sum));
         }
         let ours = self.view(&vars);
         let theirs = if vars.len() == theirs.vars().len() {

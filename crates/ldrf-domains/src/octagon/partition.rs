@@ -284,6 +284,19 @@ impl Partition {
         self.set_range(var, range);
     }
 
+    /// Gives `vars` new names, which are free or among `vars`.
+    pub(super) fn relabel(&mut self, vars: &VarSet, name: &dyn Fn(Var) -> Var) {
+        let (before, affected) = (self.slots.clone(), self.with_relatives(vars));
+        affected.iter().for_each(|var| self.set_range(*var, UNBOUNDED));
+        for var in affected {
+            match before.get(var) {
+                Some(Slot::Alone(range)) => self.set_range(name(var), range.clone()),
+                Some(Slot::Leader(block)) => self.set_block(Arc::new(block.relabelled(name))),
+                _ => {}
+            }
+        }
+    }
+
     pub(super) fn forget(&mut self, vars: &VarSet) {
         if let [var] = *vars.as_slice() {
             return self.isolate(var, UNBOUNDED);

@@ -36,17 +36,27 @@ impl<T: Lane> Matrix<T> {
                 None => leaders.extend([i, i + 1]),
             }
         }
+        let mut detours = Vec::new();
         for (position, &i) in leaders.iter().enumerate() {
+            // What implies one cell of a row tends to imply many, so it is tried first.
+            detours.clear();
             for &j in leaders[position..].iter().filter(|j| **j != i ^ 1) {
                 let limit = self.at(i, j);
-                let from_bounds = i != j && *limit >= bounds[i].plus(&bounds[j]);
-                let mut others = leaders.iter().filter(|k| **k / 2 != i / 2 && **k / 2 != j / 2);
-                let through = |&k: &usize| {
-                    self.at(i, k).plus(self.at(j, k ^ 1)) <= *limit
-                        || (i == j && self.at(i, k).plus(&bounds[k ^ 1]) <= bounds[i])
+                if *limit == T::INFINITE || i != j && *limit >= bounds[i].plus(&bounds[j]) {
+                    continue;
+                }
+                let through = |k: &&usize| {
+                    let k = **k;
+                    (self.at(i, k).plus(self.at(j, k ^ 1)) <= *limit
+                        || (i == j && self.at(i, k).plus(&bounds[k ^ 1]) <= bounds[i]))
+                        && k / 2 != i / 2
+                        && k / 2 != j / 2
                 };
-                if *limit != T::INFINITE && !from_bounds && !others.any(through) {
-                    reduction.inequalities.push((i, j));
+                if !detours.iter().rev().any(|k| through(&k)) {
+                    match leaders.iter().find(through) {
+                        Some(k) => detours.push(*k),
+                        None => reduction.inequalities.push((i, j)),
+                    }
                 }
             }
         }

@@ -143,6 +143,7 @@ impl Partition {
         let slack = sum.negated();
         require(!self.upper(&slack).is_negative())?;
         if sum.terms.len() > MAX_RELATED_TERMS {
+            self.exceeded_budget = true;
             return self.bound_each_term(&slack);
         }
         // As the slack is not negative, anything is at most itself plus the slack.
@@ -232,6 +233,13 @@ impl Partition {
                 partners.dedup();
                 partners.retain(|var| *var != target);
             }
+        } else {
+            // Of a term without bounds, only the relation tells anything.
+            let vars = value.terms.iter().map(|(literal, _)| literal.var);
+            let unbounded =
+                vars.filter(|var| *var != target && !self.range(*var).iter().all(Limit::is_finite));
+            partners.extend(unbounded.take(MAX_RELATED_TERMS));
+            self.exceeded_budget = true;
         }
         let mut derived = SumLimits::new();
         for (literal, value) in Literal::both(target).into_iter().zip([value, &value.negated()]) {

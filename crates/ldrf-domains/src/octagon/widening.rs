@@ -133,7 +133,7 @@ fn extrapolate(
             false
         });
     }
-    result.close_since(&old.cells)?;
+    result.close_above(old)?;
     Ok(result)
 }
 

@@ -6,13 +6,15 @@ use ldrf_core::{Constraint, Lattice, Numeric, Relation, Var};
 use smallvec::SmallVec;
 
 use super::Polyhedron;
-use super::block::{Block, Form, Vars, moves};
+use super::block::{Block, Vars, moves};
 use super::budget::{Budget, Budgeted, MAX_VARIABLES, within};
+use super::form::Form;
+use super::halfspace::Halfspace;
 use super::int::Int;
 use super::row::{Row, Vector};
 use super::shape::Kind;
 
-/// Of rows that do not fit the budget together, this many are tried alone,
+/// Of rows that do not fit one block together, this many are tried alone,
 const MAX_RETRIES: usize = 512;
 /// and this many of the rest give bounds on their variables.
 const MAX_WEAKENED: usize = 64;
@@ -21,7 +23,8 @@ const MAX_WEAKENED: usize = 64;
 pub(super) type Rows = SmallVec<[(Vector, Kind); 2]>;
 
 impl Polyhedron {
-    /// Intersects it with `rows` over `vars` in one conversion, or changes nothing.
+    /// Intersects it with `rows` over `vars`, or changes nothing. If the generators do not fit `budget`, the
+    /// result does without them.
     pub(super) fn try_rows(
         &mut self,
         vars: &[Var],
@@ -31,39 +34,53 @@ impl Polyhedron {
         let occurs = |column: usize| rows.iter().any(|(row, _)| row.row().cells[column] != 0);
         let used = (1..).zip(vars).filter(|(column, _)| occurs(*column));
         let all = self.related(&used.map(|(_, var)| *var).collect::<Vars>());
-        let shape = self.gather(&all, budget)?;
-        let shape = if *all == *vars {
-            shape.constrained(rows, budget)?
+        within(all.len(), MAX_VARIABLES)?;
+        let moved: Rows;
+        let rows = if *all == *vars {
+            rows
         } else {
             let moves = moves(vars, &all);
-            let moved =
-                |(row, kind): &(Vector, Kind)| (row.row().moved(all.len() + 1, &moves), *kind);
-            shape.constrained(&rows.iter().map(moved).collect::<Rows>(), budget)?
+            moved = rows
+                .iter()
+                .map(|(row, kind)| (row.row().moved(all.len() + 1, &moves), *kind))
+                .collect();
+            &moved
         };
-        match shape {
-            Some(shape) => self.install(&all, shape, budget)?,
+        self.convert_rows(&all, rows, budget).or_else(|_| {
+            let mut known = self.gather_rows(&all)?;
+            known.extend(rows.iter().map(|(row, kind)| Halfspace::new(row.clone(), *kind)));
+            self.install_rows(&all, known)
+        })
+    }
+
+    /// Adds `rows` over `vars`, which include all related variables, in one conversion.
+    fn convert_rows(
+        &mut self,
+        vars: &[Var],
+        rows: &[(Vector, Kind)],
+        budget: &mut Budget,
+    ) -> Budgeted {
+        match self.gather(vars, budget)?.constrained(rows, budget)? {
+            Some(shape) => self.install(vars, shape, budget)?,
             None => *self = Self::bottom(),
         }
         Ok(())
     }
 
     /// Intersects it with as many of `rows` over `vars` as the budget allows, and returns the others.
-    pub(super) fn add_rows(&mut self, vars: &[Var], mut rows: Rows) -> Rows {
-        if rows.is_empty()
-            || self.is_bottom
-            || self.try_rows(vars, &rows, &mut Budget::new()).is_ok()
-        {
+    pub(super) fn add_rows(&mut self, vars: &[Var], mut rows: Rows, budget: &mut Budget) -> Rows {
+        if rows.is_empty() || self.is_bottom || self.try_rows(vars, &rows, budget).is_ok() {
             return Rows::new();
         }
         // One by one, blocks merge only as far as they must. The simplest rows are worth the most.
         let terms = |row: &Vector| row.row().cells[1..].iter().filter(|cell| **cell != 0).count();
         rows.sort_by_cached_key(|(row, kind)| (*kind != Kind::Zero, terms(row)));
-        let (mut budget, mut attempts) =
-            (Budget::new(), if rows.len() > 1 { 0..MAX_RETRIES } else { 0..0 });
+        let budget = &mut { Budget::CONVERSION };
+        let mut attempts = if rows.len() > 1 { 0..MAX_RETRIES } else { 0..0 };
         rows.retain(|row| {
             !self.is_bottom
                 && (attempts.next().is_none()
-                    || self.try_rows(vars, std::slice::from_ref(row), &mut budget).is_err())
+                    || self.try_rows(vars, std::slice::from_ref(row), budget).is_err())
         });
         self.exceeded_budget |= !rows.is_empty() && !self.is_bottom;
         rows
@@ -72,8 +89,9 @@ impl Polyhedron {
     /// Intersects it with `rows` over `vars`. A row that does not fit the budget still bounds each of
     /// its variables.
     fn constrain(&mut self, vars: &[Var], rows: Rows) {
-        let mut budget = Budget::new();
-        for (row, kind) in self.add_rows(vars, rows).iter().take(MAX_WEAKENED) {
+        let left = self.add_rows(vars, rows, &mut self.budget());
+        let mut budget = self.budget();
+        for (row, kind) in left.iter().take(MAX_WEAKENED) {
             if self.is_bottom || self.view(vars).refutes(row.row(), *kind) {
                 return *self = Self::bottom();
             }
@@ -108,8 +126,9 @@ impl Polyhedron {
         if self.is_bottom || view.entails(row, kind) {
             return false;
         }
-        // A conversion finds a contradiction too, but a product of blocks may be dear.
-        let is_refuted = view.parts.len() != 1 && view.refutes(row, kind);
+        // A conversion finds a contradiction too, and is cheap within one block that has generators.
+        let is_cheap = matches!(&*view.parts, [part] if part.block.shape().is_ok());
+        let is_refuted = !is_cheap && view.refutes(row, kind);
         drop(view);
         if is_refuted {
             *self = Self::bottom();
@@ -182,8 +201,7 @@ impl Polyhedron {
         }
         let related = self.related(vars);
         self.constrain(vars, rows);
-        let own = |var: &Var| self.blocks.get(*var).filter(|block| block.vars[0] == *var);
-        if related.iter().filter_map(own).any(|block| block.lacks_integer_points()) {
+        if self.blocks_of(&related).any(|block| block.lacks_integer_points()) {
             *self = Self::bottom();
         }
     }
@@ -191,7 +209,7 @@ impl Polyhedron {
     /// The rows of `block` that it does not entail.
     fn missing_rows(&self, block: &Block) -> Rows {
         let view = self.view(&block.vars);
-        let missing = block.shape.rows().filter(|(row, kind)| !view.entails(*row, *kind));
+        let missing = block.rows().filter(|(row, kind)| !view.entails(*row, *kind));
         missing.map(|(row, kind)| (row.to_vector(), kind)).collect()
     }
 
@@ -203,8 +221,8 @@ impl Polyhedron {
             }
         }
         let is_inside = |other: &Arc<Block>| other.vars.iter().all(|var| block.vars.contains(var));
-        let size = own.iter().map(|other| other.shape.size()).sum::<usize>();
-        if !own.iter().all(is_inside) || size >= block.shape.size() {
+        let size = own.iter().map(|other| other.size()).sum::<usize>();
+        if !own.iter().all(is_inside) || size >= block.size() {
             return self.constrain_integers(&block.vars, self.missing_rows(block));
         }
         // The new block is the larger side, so the old ones are added to it.

@@ -66,10 +66,17 @@ impl<'a> Conversion<'a> {
         Self { given, derived, incidence, max_derived, budget, has_cut: false }
     }
 
-    pub(super) fn add(&mut self, row: Row<'_>, extent: Extent) -> Budgeted {
+    pub(super) fn add_all(&mut self, rows: &[(Row<'_>, Extent)]) -> Budgeted {
+        let start = *self.budget;
+        (1..).zip(rows).try_for_each(|(done, &(row, extent))| {
+            self.add(row, extent)?;
+            self.budget.forecast(start, done, rows.len())
+        })
+    }
+
+    fn add(&mut self, row: Row<'_>, extent: Extent) -> Budgeted {
         row.charge(self.budget)?;
-        self.budget.spend(self.derived.rays.cost(row) + self.derived.lines.cost(row))?;
-        let crossing = self.derived.lines.rows().position(|line| !line.dot(row).is_zero());
+        let crossing = self.derived.lines.rows().position(|line| line.sign(row) != 0);
         match crossing {
             Some(line) => self.cut_line(row, extent, line),
             None => self.cut_rays(row, extent),
@@ -79,9 +86,10 @@ impl<'a> Conversion<'a> {
     /// Slides everything along the line that crosses `row` until it lies on `row`.
     fn cut_line(&mut self, row: Row<'_>, extent: Extent, index: usize) -> Budgeted {
         let line = self.derived.lines.row(index);
-        let line = if line.dot(row).signum() < 0 { line.negated() } else { line.to_vector() };
+        let line = if line.sign(row) < 0 { line.negated() } else { line.to_vector() };
         let on_line = line.row().dot(row);
         self.derived.lines.swap_remove(index);
+        self.budget.spend((self.derived.lines.len() + self.derived.rays.len()) * row.cost())?;
         for matrix in [&mut self.derived.lines, &mut self.derived.rays] {
             matrix.update(self.budget, |other| {
                 let on_other = other.dot(row);
@@ -104,7 +112,7 @@ impl<'a> Conversion<'a> {
         let (mut below, mut on) = (Indices::new(), Indices::new());
         let mut signs = SmallVec::<[i8; 128]>::from_elem(0, self.derived.rays.len());
         let signs = signs.as_mut_slice();
-        self.derived.rays.signs(row, signs);
+        self.budget.spend(self.derived.rays.signs(row, signs))?;
         for (index, sign) in (0..).zip(&*signs).filter(|(_, sign)| **sign <= 0) {
             if *sign == 0 { on.push(index) } else { below.push(index) }
         }
@@ -153,13 +161,19 @@ impl<'a> Conversion<'a> {
             self.budget,
         )?;
         rays.reserve(edges.len());
+        // Several edges may have one end, and a product of big rows is worth remembering.
+        let is_big = row.big.is_some() || rays.words().is_none();
+        let mut on_ends =
+            vec![None; if is_big && signs.len() < 16 * edges.len() { signs.len() } else { 0 }];
         for edges in edges.chunk_by(|a, b| a.0 == b.0) {
             let start = edges[0].0 as usize;
             let on_start = rays.row(start).dot(row).abs();
             for end in edges.iter().map(|edge| edge.1 as usize) {
-                let on_end = rays.row(end).dot(row).abs();
+                let mut fresh = None;
+                let on_end = on_ends.get_mut(end).unwrap_or(&mut fresh);
+                let on_end = on_end.get_or_insert_with(|| rays.row(end).dot(row).abs());
                 let crossing =
-                    Vector::combination(&on_start, rays.row(end), &on_end, rays.row(start));
+                    Vector::combination(&on_start, rays.row(end), on_end, rays.row(start));
                 crossing.row().charge(self.budget)?;
                 rays.push(crossing.row());
                 self.incidence.push_common(start, end);

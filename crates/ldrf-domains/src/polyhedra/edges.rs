@@ -27,19 +27,58 @@ pub(super) fn crossing_edges(
 ) -> Budgeted<Edges> {
     let shared = dimension.saturating_sub(2);
     budget.spend(4 * incidence.words().len())?;
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2")
+        && is_x86_feature_detected!("popcnt")
+        && is_x86_feature_detected!("bmi1")
+    {
+        #[target_feature(enable = "avx2,popcnt,bmi1")]
+        fn vectorised(
+            incidence: &BitMatrix,
+            shared: usize,
+            starts: &[u32],
+            signs: &[i8],
+            limit: usize,
+            budget: &mut Budget,
+        ) -> Budgeted<Edges> {
+            search(incidence, shared, starts, signs, limit, budget)
+        }
+        #[allow(
+            unsafe_code,
+            reason = "counting bits without these instructions takes most of the time"
+        )]
+        // SAFETY: the processor has all three.
+        return unsafe { vectorised(incidence, shared, starts, signs, limit, budget) };
+    }
+    search(incidence, shared, starts, signs, limit, budget)
+}
+
+/// It and its parts are inlined, so that they are compiled for each kind of processor.
+#[inline(always)]
+fn search(
+    incidence: &BitMatrix,
+    shared: usize,
+    starts: &[u32],
+    signs: &[i8],
+    limit: usize,
+    budget: &mut Budget,
+) -> Budgeted<Edges> {
     if starts.len() * signs.len() <= FEW_PAIRS || shared == 0 {
         return Ok(by_scanning(incidence, shared, starts, signs));
     }
     Index::new(incidence, shared, starts, signs).edges(starts, limit, budget)
 }
 
-#[inline]
+#[inline(always)]
 fn overlap(left: &[u64], right: &[u64]) -> usize {
     if let ([left], [right]) = (left, right) {
         return (left & right).count_ones() as usize;
     }
-    let common = left.iter().zip(right).map(|(left, right)| left & right);
-    common.filter(|word| *word != 0).map(|word| word.count_ones() as usize).sum()
+    let mut count = 0;
+    for (left, right) in left.iter().zip(right) {
+        count += (left & right).count_ones() as usize;
+    }
+    count
 }
 
 /// The rows of a ray that lies on no more than it must are independent, so any `shared` of them leave an
@@ -48,13 +87,17 @@ fn is_simple(rows: usize, shared: usize) -> bool {
     rows == shared + 1
 }
 
+#[inline(always)]
 fn by_scanning(incidence: &BitMatrix, shared: usize, starts: &[u32], signs: &[i8]) -> Edges {
     let (mut edges, mut near) = (Edges::new(), Indices::new());
     for &start in starts {
         let own = incidence.row(start as usize);
-        let others = (0..).zip(incidence.rows()).filter(|(ray, _)| *ray != start);
         near.clear();
-        others.filter(|(_, on)| overlap(on, own) >= shared).for_each(|(ray, _)| near.push(ray));
+        for (ray, on) in (0..).zip(incidence.rows()) {
+            if overlap(on, own) >= shared && ray != start {
+                near.push(ray);
+            }
+        }
         let is_simple = is_simple(bits::count(own), shared);
         for &end in near.iter().filter(|end| signs[**end as usize] == -signs[start as usize]) {
             let covers = |third: &u32| {
@@ -82,12 +125,16 @@ struct Index<'a> {
 }
 
 impl<'a> Index<'a> {
+    #[inline(always)]
     fn new(incidence: &'a BitMatrix, shared: usize, starts: &[u32], signs: &[i8]) -> Self {
         let mut rows = BitSet::from_elem(0, incidence.stride());
         let rows = rows.as_mut_slice();
         starts.iter().for_each(|start| bits::unite(rows, incidence.row(*start as usize)));
         let (mut candidates, mut on_row) = (Vec::with_capacity(signs.len()), Vec::new());
-        for (ray, on) in (0..).zip(incidence.rows()).filter(|(_, on)| overlap(on, rows) >= shared) {
+        for (ray, on) in (0..).zip(incidence.rows()) {
+            if overlap(on, rows) < shared {
+                continue;
+            }
             let (group, bit) = (candidates.len() / 64, candidates.len() % 64);
             if bit == 0 {
                 on_row.resize((group + 1) * incidence.columns(), 0);
@@ -125,6 +172,7 @@ impl<'a> Index<'a> {
         digits
     }
 
+    #[inline(always)]
     fn edges(&self, starts: &[u32], limit: usize, budget: &mut Budget) -> Budgeted<Edges> {
         let (mut edges, mut near, mut rows, mut common) =
             (Edges::new(), Vec::new(), Vec::new(), Vec::new());
@@ -172,4 +220,35 @@ fn at_least<const DIGITS: usize>(words: &[u64], rows: &[u32], flip: u64, digits:
         counters[0] |= word;
     }
     counters[digits - 1]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_search_finds_the_edges_of_a_cube() {
+        // The larger cubes use the index, and the last has rows of several words.
+        for (dimension, padding) in [(2, 0), (4, 0), (7, 0), (7, 300)] {
+            let mut incidence = BitMatrix::zero(1 << dimension, padding + 2 * dimension);
+            for (vertex, axis) in (0..1 << dimension)
+                .flat_map(|vertex| (0..dimension).map(move |axis| (vertex, axis)))
+            {
+                bits::insert(incidence.row_mut(vertex), padding + 2 * axis + (vertex >> axis & 1));
+            }
+            let signs: Vec<i8> =
+                (0..1 << dimension).map(|vertex| if vertex % 2 == 0 { -1 } else { 1 }).collect();
+            let starts: Vec<u32> = (0..1 << dimension).step_by(2).collect();
+            let expected: Edges = starts.iter().map(|start| (*start, start + 1)).collect();
+            let budget = &mut { Budget::CONVERSION };
+            assert_eq!(
+                crossing_edges(&incidence, dimension + 1, &starts, &signs, 99, budget),
+                Ok(expected.clone())
+            );
+            assert_eq!(
+                search(&incidence, dimension - 1, &starts, &signs, 99, budget),
+                Ok(expected)
+            );
+        }
+    }
 }

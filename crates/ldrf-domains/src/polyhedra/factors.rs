@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::bits::{self, BitMatrix, BitSet};
-use super::budget::{Budget, Budgeted, MAX_CONSTRAINTS, MAX_GENERATORS, within};
+use super::budget::{Budget, Budgeted, MAX_CONSTRAINTS, MAX_GENERATORS, MAX_PRODUCT, within};
 use super::conversion::{System, minimize};
 use super::matrix::Matrix;
 use super::row::{Columns, Row, Vector, members};
@@ -15,6 +15,31 @@ pub(super) type Moves = SmallVec<[(u32, u32); 10]>;
 /// The moves that pack the constant and `columns` to the left.
 pub(super) fn packing(columns: Columns) -> Moves {
     members(columns | 1).zip(0..).map(|(from, to)| (from as u32, to)).collect()
+}
+
+/// The groups of columns that none of `rows` links. A column that is in no row is in no group.
+pub(super) fn components<'a>(
+    width: usize,
+    rows: impl Iterator<Item = Row<'a>>,
+) -> SmallVec<[Columns; 4]> {
+    let all = Columns::MAX >> (128 - width) & !1;
+    let mut components = SmallVec::<[Columns; 4]>::new();
+    for support in rows.map(Row::support) {
+        if components.iter().any(|component| support & !component == 0) {
+            continue;
+        }
+        let mut merged = support;
+        components.retain(|component| {
+            let linked = *component & support != 0;
+            merged |= if linked { *component } else { 0 };
+            !linked
+        });
+        components.push(merged);
+        if merged == all {
+            break;
+        }
+    }
+    components
 }
 
 /// A shape, and the columns that it takes in a product.
@@ -40,6 +65,8 @@ impl Shape {
         factors: &[Factor<'_>],
         budget: &mut Budget,
     ) -> Budgeted<Self> {
+        let points = factors.iter().map(|factor| factor.shape.points());
+        within(points.fold(1, usize::saturating_mul), MAX_PRODUCT)?;
         Self::assemble(width, factors, None, budget)
     }
 
@@ -146,25 +173,7 @@ impl Shape {
 
     /// The groups of columns that no constraint of this normalized shape links. Free columns are in none.
     pub(super) fn components(&self) -> SmallVec<[Columns; 4]> {
-        let all = Columns::MAX >> (128 - self.width()) & !1;
-        let mut components = SmallVec::<[Columns; 4]>::new();
-        for (row, _) in self.rows() {
-            let support = row.support();
-            if components.iter().any(|component| support & !component == 0) {
-                continue;
-            }
-            let mut merged = support;
-            components.retain(|component| {
-                let linked = *component & support != 0;
-                merged |= if linked { *component } else { 0 };
-                !linked
-            });
-            components.push(merged);
-            if merged == all {
-                break;
-            }
-        }
-        components
+        components(self.width(), self.rows().map(|(row, _)| row))
     }
 
     /// The factor on `columns`, a union of components of this normalized shape. It is normalized too.

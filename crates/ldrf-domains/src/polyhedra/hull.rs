@@ -1,22 +1,22 @@
 //! The convex hull, of only those blocks in which two polyhedra differ.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use ldrf_core::{Lattice, Mix, Var, VarSet};
 use smallvec::{SmallVec, smallvec};
 
 use super::Polyhedron;
-use super::block::{Block, Vars, moves};
-use super::budget::{Budget, Budgeted, MAX_GENERATORS, MAX_VARIABLES, within};
-use super::constrain::Rows;
+use super::block::{Vars, moves};
+use super::budget::{Budget, Budgeted, MAX_GENERATORS, MAX_VARIABLES};
 use super::factors::Factor;
 use super::int::Int;
-use super::row::Vector;
 use super::shape::{Kind, Shape};
 
 /// Up to this many vertices in all, a plain hull is cheaper than one by levels.
 const FEW_POINTS: usize = 24;
+
+/// A hull that is too large is replaced by one weak join of up to this many variables, and else has parts.
+const MAX_WEAKLY_JOINED: usize = 64;
 
 /// The most vertices in each part of a hull that is too large, and may have thousands of parts.
 const BATCH_POINTS: usize = 64;
@@ -44,9 +44,9 @@ impl Polyhedron {
     pub(super) fn hull(&mut self, other: &Self) {
         let mut other = other.clone();
         loop {
-            self.exceeded_budget |= other.exceeded_budget;
+            self.inherit(&other);
             if self.leq(&other) {
-                return *self = Self { exceeded_budget: self.exceeded_budget, ..other };
+                return drop(self.exchange(other));
             }
             // A variable that is free on one side is free in the hull.
             let (ours, theirs) = (self.vars_not_in(&other), other.vars_not_in(self));
@@ -61,26 +61,27 @@ impl Polyhedron {
         }
         let mut groups = self.groups(&other);
         groups.sort_by_key(|group| group.points[0].saturating_mul(group.points[1]));
-        let is_whole = total_points(&groups) <= MAX_GENERATORS;
-        let (mut rest, most) =
-            (groups.as_slice(), if is_whole { MAX_GENERATORS } else { BATCH_POINTS });
-        while !rest.is_empty() {
-            let fits = |len: &usize| {
-                total_points(&rest[..*len]) <= most
-                    && rest[..*len].iter().map(|g| g.vars.len()).sum::<usize>() < MAX_VARIABLES
-            };
+        let budget = &mut self.budget();
+        let vars = all_vars(&groups);
+        let fits = |groups: &[Group], most: usize| {
+            total_points(groups) <= most
+                && groups.iter().map(|group| group.vars.len()).sum::<usize>()
+                    <= MAX_VARIABLES - usize::from(groups.len() > 1)
+        };
+        if fits(&groups, MAX_GENERATORS) && self.try_hull(&other, &groups, budget).is_ok() {
+            return;
+        }
+        self.exceeded_budget = true;
+        if vars.len() <= MAX_WEAKLY_JOINED || groups.len() == 1 {
+            return self.weak_hull(&other, &vars);
+        }
+        let mut rest = groups.as_slice();
+        while !rest.is_empty() && !self.is_bottom {
+            let lengths = (2..=rest.len()).take_while(|len| fits(&rest[..*len], BATCH_POINTS));
             let batch;
-            (batch, rest) = rest.split_at((2..=rest.len()).take_while(fits).last().unwrap_or(1));
-            self.exceeded_budget |= !rest.is_empty();
-            if self.try_hull(&other, batch).is_err() {
-                self.exceeded_budget = true;
-                for group in batch {
-                    if batch.len() == 1
-                        || self.try_hull(&other, std::slice::from_ref(group)).is_err()
-                    {
-                        self.weak_hull(&other, &group.vars);
-                    }
-                }
+            (batch, rest) = rest.split_at(lengths.last().unwrap_or(1));
+            if !fits(batch, MAX_GENERATORS) || self.try_hull(&other, batch, budget).is_err() {
+                self.weak_hull(&other, &all_vars(batch));
             }
         }
     }
@@ -119,7 +120,7 @@ impl Polyhedron {
                 }
                 for (side, points) in [self, other].into_iter().zip(&mut points) {
                     let own = side.blocks.get(*var).filter(|block| block.vars[0] == *var);
-                    *points = points.saturating_mul(own.map_or(1, |block| block.shape.points()));
+                    *points = points.saturating_mul(own.map_or(1, |block| block.points()));
                 }
             }
             groups.push(Group { vars, points });
@@ -128,16 +129,17 @@ impl Polyhedron {
     }
 
     /// Joins `other` exactly on the variables of `groups`, or changes nothing.
-    fn try_hull(&mut self, other: &Self, groups: &[Group]) -> Budgeted {
-        let (vars, budget) = (all_vars(groups), &mut Budget::new());
-        within(vars.len(), MAX_VARIABLES)?;
+    fn try_hull(&mut self, other: &Self, groups: &[Group], budget: &mut Budget) -> Budgeted {
+        let vars = all_vars(groups);
         let mut shape = if groups.len() == 1 || total_points(groups) <= FEW_POINTS {
             self.gather(&vars, budget)?.hull(other.gather(&vars, budget)?, budget)?
         } else {
             self.hull_by_levels(other, groups, &vars, budget)?
         };
         let is_open = |side: &Self, var: &Var| {
-            side.blocks.get(*var).is_some_and(|block| !block.shape.open.is_empty())
+            side.blocks
+                .get(*var)
+                .is_some_and(|block| block.shape().is_ok_and(|shape| !shape.open.is_empty()))
         };
         if vars.iter().any(|var| is_open(self, var) || is_open(other, var)) {
             let views = [self.view(&vars), other.view(&vars)];
@@ -151,7 +153,7 @@ impl Polyhedron {
             drop(views);
             match outcome {
                 Ok(()) => shape = open,
-                Err(_) => (*budget, self.exceeded_budget) = (Budget::new(), true),
+                Err(_) => (*budget, self.exceeded_budget) = (Budget::CONVERSION, true),
             }
         }
         self.install(&vars, shape, budget)
@@ -171,7 +173,7 @@ impl Polyhedron {
         for group in groups {
             let width = group.vars.len() + 2;
             let mut lift = |side: &Self, level| {
-                let mut factors = side.factors(&group.vars);
+                let mut factors = side.factors(&group.vars)?;
                 factors
                     .push(Factor { shape: level, moves: smallvec![(0, 0), (1, width as u32 - 1)] });
                 Shape::product(width, &factors, budget)
@@ -190,40 +192,5 @@ impl Polyhedron {
         let mut shape = lifted.freed(1 << level, budget)?;
         shape.normalize(budget)?;
         Ok(shape.factor((1 << level) - 2))
-    }
-
-    /// Joins `other` on `vars` without a hull: it keeps the range of each variable, and the simplest
-    /// constraints of either side, moved outwards until they hold on both.
-    fn weak_hull(&mut self, other: &Self, vars: &[Var]) {
-        let before = self.clone();
-        self.replace(vars, &[]);
-        let mut blocks = Vec::<&Arc<Block>>::new();
-        for (side, var) in
-            [&before, other].into_iter().flat_map(|s| vars.iter().map(move |v| (s, v)))
-        {
-            blocks.extend(side.blocks.get(*var).filter(|block| block.vars[0] == *var));
-        }
-        for block in blocks {
-            let (views, width) =
-                ([&before, other].map(|s| s.view(&block.vars)), block.shape.width());
-            let mut own: Vec<_> = block.shape.rows().collect();
-            own.sort_by_key(|(row, kind)| (*kind != Kind::Zero, row.support().count_ones()));
-            let own = own.into_iter().take(4 * width).map(|(row, _)| row.to_vector());
-            let mut rows = Rows::new();
-            for row in (1..width).map(|column| Vector::unit(width, column)).chain(own) {
-                if views.iter().all(|view| view.entails(row.row(), Kind::Zero)) {
-                    rows.push((row, Kind::Zero));
-                    continue;
-                }
-                for row in [row.row().negated(), row] {
-                    if let [Some(a), Some(b)] = views.each_ref().map(|view| view.minimum(row.row()))
-                    {
-                        let least = std::cmp::min_by(a, b, |a, b| a.compare(b));
-                        rows.push((row.at_least(least), Kind::NonNegative));
-                    }
-                }
-            }
-            self.add_rows(&block.vars, rows);
-        }
     }
 }

@@ -5,13 +5,20 @@ use std::ops::{Add, Mul, Neg};
 
 use ldrf_core::Number;
 use num_bigint::{BigInt, Sign};
-use num_traits::ToPrimitive;
+use num_rational::BigRational;
+
+use super::digits::{self, scratch};
+use super::row::Vector;
 
 /// An integer; `Small` exactly if its magnitude is below 2^127.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Int {
     Small(i128),
-    Big(Box<BigInt>),
+    /// The digits have no leading 0.
+    Big {
+        is_negative: bool,
+        digits: Box<[u64]>,
+    },
 }
 
 impl Int {
@@ -19,10 +26,41 @@ impl Int {
     pub(super) const ONE: Self = Self::Small(1);
 
     /// The numerator of `number`.
+    #[inline]
     pub(super) fn of(number: &Number) -> Self {
-        match number.to_i64() {
-            Some(small) => small.into(),
-            None => number.to_big_rational().into_raw().0.into(),
+        number.to_i64().map_or_else(|| Self::of_long(number), Self::from)
+    }
+
+    fn of_long(number: &Number) -> Self {
+        match number.numerator().to_i128().filter(|small| *small != i128::MIN) {
+            Some(small) => Self::Small(small),
+            None => {
+                let (sign, digits) = number.to_big_rational().numer().to_u64_digits();
+                Self::from_digits(sign == Sign::Minus, &digits)
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn from_digits(is_negative: bool, digits: &[u64]) -> Self {
+        let magnitude = match digits[..digits::length(digits)] {
+            [] => 0,
+            [low] => low.into(),
+            [low, high] if high >> 63 == 0 => i128::from(high) << 64 | i128::from(low),
+            ref digits => return Self::Big { is_negative, digits: digits.into() },
+        };
+        Self::Small(if is_negative { -magnitude } else { magnitude })
+    }
+
+    /// Its magnitude without leading zeros, for which `buffer` is room.
+    #[inline]
+    pub(super) fn digits<'a>(&'a self, buffer: &'a mut [u64; 2]) -> &'a [u64] {
+        match self {
+            Self::Small(small) => {
+                *buffer = [small.unsigned_abs() as u64, (small.unsigned_abs() >> 64) as u64];
+                &buffer[..digits::length(buffer)]
+            }
+            Self::Big { digits, .. } => digits,
         }
     }
 
@@ -31,28 +69,33 @@ impl Int {
     pub(super) fn to_word(&self) -> Option<i64> {
         match self {
             Self::Small(small) => word(*small),
-            Self::Big(_) => None,
+            Self::Big { .. } => None,
         }
     }
 
-    pub(super) fn to_big(&self) -> BigInt {
+    /// A float near it, or an infinity.
+    #[inline]
+    pub(super) fn estimate(&self) -> f64 {
+        match self.to_word() {
+            Some(word) => word as f64,
+            None => digits::estimate(self.digits(&mut [0; 2])).copysign(self.signum() as f64),
+        }
+    }
+
+    fn to_big(&self) -> BigInt {
         match self {
             Self::Small(small) => (*small).into(),
-            Self::Big(big) => BigInt::clone(big),
-        }
-    }
-
-    pub(super) fn into_big(self) -> BigInt {
-        match self {
-            Self::Small(small) => small.into(),
-            Self::Big(big) => *big,
+            Self::Big { is_negative, digits } => {
+                let halves = digits.iter().flat_map(|digit| [*digit as u32, (digit >> 32) as u32]);
+                BigInt::new(if *is_negative { Sign::Minus } else { Sign::Plus }, halves.collect())
+            }
         }
     }
 
     pub(super) fn to_number(&self) -> Number {
         match self {
             Self::Small(small) => (*small).into(),
-            Self::Big(_) => self.to_big().into(),
+            Self::Big { .. } => self.to_big().into(),
         }
     }
 
@@ -60,7 +103,7 @@ impl Int {
     pub(super) fn signum(&self) -> i64 {
         match self {
             Self::Small(small) => small.signum() as i64,
-            Self::Big(big) => signum(big),
+            Self::Big { is_negative, .. } => 1 - 2 * i64::from(*is_negative),
         }
     }
 
@@ -73,6 +116,24 @@ impl Int {
     pub(super) fn abs(self) -> Self {
         if self.signum() < 0 { -self } else { self }
     }
+
+    /// `a·x + b·y`, at any size.
+    fn sum_of_products([a, x]: [&Self; 2], [b, y]: [&Self; 2]) -> Self {
+        let [first, second, third, fourth] = &mut [[0; 2]; 4];
+        let products = [
+            (a.signum() != x.signum(), a.digits(first), x.digits(second)),
+            (b.signum() != y.signum(), b.digits(third), y.digits(fourth)),
+        ];
+        let [left, right] = products.map(|(_, left, right)| left.len() + right.len());
+        let len = left.max(right) + 1;
+        scratch!(both, 2 * len, 24);
+        let (total, factor) = both.split_at_mut(len);
+        for (is_negative, left, right) in products {
+            digits::load(factor, is_negative, left);
+            digits::add_product(total, factor, right);
+        }
+        Self::from_digits(digits::take_sign(total), total)
+    }
 }
 
 /// `value`, if its magnitude is below 2^63, so that it can be negated.
@@ -81,25 +142,10 @@ pub(super) fn word(value: i128) -> Option<i64> {
     i64::try_from(value).ok().filter(|word| *word != i64::MIN)
 }
 
-pub(super) fn signum(value: &BigInt) -> i64 {
-    match value.sign() {
-        Sign::Minus => -1,
-        Sign::NoSign => 0,
-        Sign::Plus => 1,
-    }
-}
-
 impl From<i64> for Int {
     #[inline]
     fn from(value: i64) -> Self {
         Self::Small(value.into())
-    }
-}
-
-impl From<BigInt> for Int {
-    fn from(value: BigInt) -> Self {
-        let small = value.to_i128().filter(|small| *small != i128::MIN);
-        small.map_or_else(|| Self::Big(value.into()), Self::Small)
     }
 }
 
@@ -110,7 +156,7 @@ impl Neg for Int {
     fn neg(self) -> Int {
         match self {
             Self::Small(small) => Self::Small(-small),
-            Self::Big(big) => Self::Big((-*big).into()),
+            Self::Big { is_negative, digits } => Self::Big { is_negative: !is_negative, digits },
         }
     }
 }
@@ -125,7 +171,7 @@ impl Add for &Int {
         {
             return Int::Small(sum);
         }
-        (self.to_big() + other.to_big()).into()
+        Int::sum_of_products([self, &Int::ONE], [other, &Int::ONE])
     }
 }
 
@@ -147,7 +193,7 @@ fn wide_product(left: &Int, right: &Int) -> Int {
     {
         return Int::Small(product);
     }
-    (left.to_big() * right.to_big()).into()
+    Int::sum_of_products([left, right], [&Int::ZERO; 2])
 }
 
 /// A fraction with a positive denominator, not reduced: most are only compared.
@@ -158,6 +204,10 @@ pub(super) struct Fraction {
 }
 
 impl Fraction {
+    pub(super) fn of(number: &Number) -> Self {
+        Self { numerator: Int::of(number), denominator: Int::of(&number.denominator()) }
+    }
+
     pub(super) fn whole(numerator: Int) -> Self {
         Self { numerator, denominator: Int::ONE }
     }
@@ -166,7 +216,7 @@ impl Fraction {
     pub(super) fn compare(&self, other: &Self) -> Ordering {
         match (&self.numerator * &other.denominator, &other.numerator * &self.denominator) {
             (Int::Small(left), Int::Small(right)) => left.cmp(&right),
-            (left, right) => left.into_big().cmp(&right.into_big()),
+            (left, right) => (&left + &-right).signum().cmp(&0),
         }
     }
 
@@ -181,49 +231,22 @@ impl Fraction {
         }
     }
 
-    pub(super) fn to_number(&self) -> Number {
-        let numerator = self.numerator.to_number();
-        if self.denominator == Int::ONE {
-            return numerator;
+    pub(super) fn times(&self, other: &Self) -> Self {
+        Self {
+            numerator: &self.numerator * &other.numerator,
+            denominator: &self.denominator * &other.denominator,
         }
-        numerator.checked_div(&self.denominator.to_number()).expect("denominators are positive")
     }
-}
 
-/// One division brings the operands to one size, and the binary method does the rest.
-#[inline]
-pub(super) fn gcd(a: u64, b: u64) -> u64 {
-    let (mut small, large) = (a.min(b), a.max(b));
-    if small <= 1 {
-        return if small == 0 { large } else { 1 };
+    pub(super) fn to_number(&self) -> Number {
+        if self.denominator == Int::ONE {
+            return self.numerator.to_number();
+        }
+        let words = self.numerator.to_word().zip(self.denominator.to_word());
+        words.and_then(|(top, bottom)| Number::fraction(top, bottom)).unwrap_or_else(|| {
+            let both = Vector::from_iter([self.numerator.clone(), self.denominator.clone()]);
+            let both = both.reduced();
+            BigRational::new_raw(both.row().get(0).to_big(), both.row().get(1).to_big()).into()
+        })
     }
-    let mut rest = large % small;
-    if rest == 0 {
-        return small;
-    }
-    let shift = (small | rest).trailing_zeros();
-    small >>= small.trailing_zeros();
-    rest >>= rest.trailing_zeros();
-    while small != rest {
-        let difference = small.abs_diff(rest);
-        small = small.min(rest);
-        rest = difference >> difference.trailing_zeros();
-    }
-    small << shift
-}
-
-pub(super) fn wide_gcd(a: u128, b: u128) -> u128 {
-    let (mut small, large) = (a.min(b), a.max(b));
-    let mut rest = match large.checked_rem(small) {
-        None => return large,
-        Some(0) => return small,
-        Some(rest) => rest,
-    };
-    let shift = (small | rest).trailing_zeros();
-    small >>= small.trailing_zeros();
-    while (small | rest) >> 64 != 0 && rest != 0 {
-        rest >>= rest.trailing_zeros();
-        (small, rest) = (small.min(rest), small.abs_diff(rest));
-    }
-    (if rest == 0 { small } else { gcd(small as u64, rest as u64).into() }) << shift
 }

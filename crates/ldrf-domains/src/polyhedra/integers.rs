@@ -3,7 +3,8 @@
 use smallvec::SmallVec;
 
 use super::block::Block;
-use super::int::{Int, gcd};
+use super::gcd::gcd;
+use super::int::Int;
 use super::row::{Row, Vector};
 use super::view::View;
 
@@ -55,7 +56,7 @@ fn values(mut equalities: Vec<Words>, expr: Words) -> Option<Values> {
 
 impl Block {
     fn integer_equalities(&self) -> impl Iterator<Item = Row<'_>> {
-        self.shape.constraints.lines.rows().filter(|row| {
+        self.equalities().filter(|row| {
             let mut terms = self.vars.iter().zip(&row.cells[1..]);
             row.big.is_none() && terms.all(|(var, cell)| var.is_integer() || *cell == 0)
         })
@@ -69,7 +70,7 @@ impl Block {
     pub(super) fn lacks_integer_points(&self) -> bool {
         let is_solved = |row: Row<'_>| row.pivot().is_some_and(|pivot| row.cells[pivot] == 1);
         !self.integer_equalities().all(is_solved)
-            && matches!(self.values(Words::from_elem(0, self.shape.width())), Some(Values::None))
+            && matches!(self.values(Words::from_elem(0, self.width())), Some(Values::None))
     }
 }
 
@@ -86,7 +87,7 @@ impl View<'_> {
 
     /// The least value of `row` that is not negative and that the equalities allow.
     fn excess(&self, row: Row<'_>) -> Option<i128> {
-        let is_plain = |block: &Block| block.shape.constraints.lines.is_empty();
+        let is_plain = |block: &Block| block.equalities().next().is_none();
         if row.big.is_some() || self.parts.iter().all(|part| is_plain(part.block)) {
             return None;
         }
@@ -96,7 +97,7 @@ impl View<'_> {
             if common == 1 {
                 return None;
             }
-            let mut own = Words::from_elem(0, part.block.shape.width());
+            let mut own = Words::from_elem(0, part.block.width());
             for &(column, source) in &part.moves[1..] {
                 own[column as usize] = row.cells[source as usize];
             }

@@ -1,13 +1,11 @@
 //! Lists of rows in one flat buffer, and Gaussian elimination on them.
 
-use std::sync::Arc;
-
-use num_bigint::BigInt;
 use smallvec::SmallVec;
 
 use super::budget::{Budget, Budgeted};
 use super::int::Int;
 use super::row::{Row, Vector, reduce, word_sum};
+use super::wide::{self, Estimate, Magnitudes};
 
 const SPARE_ROWS: usize = 4;
 
@@ -18,7 +16,7 @@ pub(super) struct Matrix {
     len: u32,
     cells: Vec<i64>,
     /// By row; it ends early if the remaining rows are all small.
-    big: Vec<Option<Arc<Vec<BigInt>>>>,
+    big: Vec<Option<Magnitudes>>,
 }
 
 /// A copy is made to be changed, so it has room for a few more rows.
@@ -79,14 +77,9 @@ impl Matrix {
         self.big.is_empty().then(|| self.cells.chunks_exact(self.width()))
     }
 
-    pub(super) fn has_big(&self) -> bool {
-        self.big.iter().any(Option::is_some)
-    }
-
-    /// The cost of a product of `row` with every row.
-    pub(super) fn cost(&self, row: Row<'_>) -> usize {
-        let big = self.rows().take(self.big.len()).filter(|row| row.big.is_some());
-        self.len() * row.cost() / 2 + big.map(Row::cost).sum::<usize>()
+    /// About how many times longer its rows take to combine than rows of words do.
+    pub(super) fn slowdown(&self) -> usize {
+        self.big.iter().flatten().map(|big| 2 + big.digits()).fold(1, usize::max)
     }
 
     #[inline]
@@ -161,31 +154,28 @@ impl Matrix {
         }
     }
 
-    /// Stores the sign of the product of `row` with each row.
-    pub(super) fn signs(&self, row: Row<'_>, signs: &mut [i8]) {
-        let is_light = row.is_light();
-        if is_light {
-            let kernel = match self.width {
-                3 => word_signs::<3>,
-                4 => word_signs::<4>,
-                5 => word_signs::<5>,
-                6 => word_signs::<6>,
-                7 => word_signs::<7>,
-                8 => word_signs::<8>,
-                9 => word_signs::<9>,
-                10 => word_signs::<10>,
-                _ => word_signs::<0>,
+    /// Stores the sign of the product of `row` with each row, and returns what that cost.
+    pub(super) fn signs(&self, row: Row<'_>, signs: &mut [i8]) -> usize {
+        macro_rules! unrolled {
+            ($kernel:ident) => {
+                match self.width {
+                    3 => $kernel::<3>,
+                    4 => $kernel::<4>,
+                    5 => $kernel::<5>,
+                    6 => $kernel::<6>,
+                    7 => $kernel::<7>,
+                    8 => $kernel::<8>,
+                    9 => $kernel::<9>,
+                    10 => $kernel::<10>,
+                    _ => $kernel::<0>,
+                }
             };
-            kernel(&self.cells, row.cells, signs);
         }
-        let rest = if is_light { self.big.len() } else { self.len() };
-        for (other, sign) in self.rows().zip(signs).take(rest) {
-            if other.big.is_some() || row.big.is_some() {
-                *sign = other.big_dot(row, (0..row.width()).map(|i| (i, i))).sign() as i8;
-            } else if !is_light {
-                *sign = other.dot(row).signum() as i8;
-            }
+        if self.big.is_empty() && row.is_light() {
+            unrolled!(word_signs)(&self.cells, row.cells, signs);
+            return self.cells.len();
         }
+        2 * self.cells.len() + unrolled!(filtered_signs)(self, row, signs)
     }
 
     #[inline]
@@ -319,4 +309,23 @@ fn word_signs<const WIDTH: usize>(cells: &[i64], row: &[i64], signs: &mut [i8]) 
         let products = other.iter().zip(row).map(|(a, b)| i128::from(*a) * i128::from(*b));
         *sign = products.sum::<i128>().signum() as i8;
     }
+}
+
+/// Like [`word_signs`] for any rows. It returns the cost of the products that floats could not decide.
+fn filtered_signs<const WIDTH: usize>(matrix: &Matrix, row: Row<'_>, signs: &mut [i8]) -> usize {
+    let width = if WIDTH == 0 { row.width() } else { WIDTH };
+    let floats: SmallVec<[f64; 16]> = row.floats().collect();
+    let (floats, mut cost) = (&floats[..width], 0);
+    for (other, sign) in matrix.rows().zip(signs) {
+        let pairs = other.cells[..width].iter().zip(floats);
+        let estimate = match other.big {
+            Some(_) => Estimate::of(pairs.map(|(cell, x)| f64::from_bits(*cell as u64) * x)),
+            None => Estimate::of(pairs.map(|(cell, x)| *cell as f64 * x)),
+        };
+        *sign = estimate.sign().unwrap_or_else(|| {
+            cost += width * (2 + other.digits()) * (2 + row.digits());
+            wide::dot(other, row, wide::diagonal(width), estimate).signum()
+        }) as i8;
+    }
+    cost
 }

@@ -1,12 +1,18 @@
-//! Convex polyhedra, as independent blocks of variables in double description.
+//! Convex polyhedra, as independent blocks of variables: in double description, or as constraints alone.
 
 mod bits;
 mod block;
 mod budget;
 mod constrain;
 mod conversion;
+mod digits;
 mod edges;
+mod elimination;
 mod factors;
+mod form;
+mod gcd;
+mod halfspace;
+mod halfspaces;
 mod hull;
 mod image;
 mod int;
@@ -15,8 +21,11 @@ mod matrix;
 mod open;
 mod row;
 mod shape;
+mod simplex;
 mod store;
+mod vertices;
 mod view;
+mod weak_hull;
 mod weight;
 mod wide;
 mod widening;
@@ -28,21 +37,24 @@ use ldrf_core::{
 };
 
 use crate::numeric_domain;
+use crate::rename::rename_with;
 use crate::var_map::VarMap;
-use block::{Block, Form};
+use block::Block;
+use budget::Budget;
+use form::Form;
 use weight::Weight;
 
 /// A conjunction of linear equalities and inequalities, strict or not, with exact coefficients.
 ///
-/// A value is a set of rational points, and every operation on it is exact: a join is the least
-/// polyhedron that contains both operands. A constraint on integer variables alone is tightened when it
-/// is assumed, and the bounds of an integer expression are rounded.
+/// A value is a set of rational points, and within a budget every operation on it is exact: a join is the
+/// least polyhedron that contains both operands. A constraint on integer variables alone is tightened when
+/// it is assumed, and the bounds of an integer expression are rounded.
 ///
-/// Variables that no constraint links are kept in separate blocks, which clones share. An operation
-/// takes time in the blocks that it touches, whose size can be exponential in their variables. Where a
-/// block would pass 8,192 vertices and rays, 32,768 inequalities, 127 variables or coefficients of
-/// 16,384 bits, or take more than about 2^30 steps to compute, the result is a larger polyhedron and
-/// [`exceeded_budget`](Numeric::exceeded_budget) says so.
+/// Variables that no constraint links are kept in separate blocks, which clones share. An operation takes
+/// time in the blocks that it touches. A block whose vertices would be too many keeps its constraints
+/// alone. Guards and linear assignments then stay exact, up to 127 variables in a block and coefficients of
+/// 16,384 bits. A join, and a projection that would need too many constraints, give a larger polyhedron,
+/// and [`exceeded_budget`](Numeric::exceeded_budget) says so.
 ///
 /// ```
 /// use ldrf_core::{Bounds, Lattice, Numeric, Var};
@@ -62,6 +74,8 @@ pub struct Polyhedron {
     blocks: VarMap<Arc<Block>>,
     /// The sum of the shares of all entries of `blocks`.
     weight: Weight,
+    /// The most variables that it, or a value that it comes from, has had. It sets the budget.
+    breadth: u32,
     is_bottom: bool,
     exceeded_budget: bool,
 }
@@ -77,11 +91,30 @@ impl Polyhedron {
         value
     }
 
+    /// For one operation.
+    fn budget(&self) -> Budget {
+        Budget::for_problem(self.breadth)
+    }
+
+    /// Notes that it now depends on `other`.
+    fn inherit(&mut self, other: &Self) {
+        self.exceeded_budget |= other.exceeded_budget;
+        self.breadth = self.breadth.max(other.breadth);
+    }
+
+    /// Takes the states of `other`, and returns its own.
+    fn exchange(&mut self, other: Self) -> Self {
+        let old = std::mem::replace(self, other);
+        self.inherit(&old);
+        old
+    }
+
     /// The range of `expr` over the rational points of a non-empty value.
     fn rational_bounds(&self, expr: &LinExpr) -> Bounds {
         let Form { vars, row, divisor } = Form::of(expr);
         let view = self.view(&vars);
         let upper = view.lower_end(row.row().negated().row(), &divisor).map(|end| -end);
+        view.budget.set(Budget::QUERIES);
         Bounds::between(view.lower_end(row.row(), &divisor), upper)
     }
 }
@@ -95,6 +128,7 @@ impl Lattice for Polyhedron {
         Self {
             blocks: VarMap::new(),
             weight: Weight::default(),
+            breadth: 0,
             is_bottom: false,
             exceeded_budget: false,
         }
@@ -121,9 +155,15 @@ impl Lattice for Polyhedron {
     }
 
     fn equivalent(&self, other: &Self) -> bool {
-        self.is_bottom == other.is_bottom
-            && self.blocks.len() == other.blocks.len()
-            && self.blocks_not_in(other).is_empty()
+        if self.is_bottom != other.is_bottom || self.blocks.len() != other.blocks.len() {
+            return false;
+        }
+        // Only constraints without generators can describe one set in several ways.
+        let ours = self.blocks_not_in(other);
+        ours.is_empty()
+            || ours.iter().chain(&other.blocks_not_in(self)).any(|block| block.shape().is_err())
+                && self.leq(other)
+                && other.leq(self)
     }
 
     fn widen(&mut self, newer: &Self, thresholds: &Thresholds) {
@@ -156,12 +196,11 @@ impl Mix for Polyhedron {
         if self.is_bottom || other.is_bottom {
             return *self = Self::bottom();
         }
-        self.exceeded_budget |= other.exceeded_budget;
+        self.inherit(other);
         let mut other = other;
         let smaller;
         if self.blocks.len() < other.blocks.len() {
-            let larger = Self { exceeded_budget: self.exceeded_budget, ..other.clone() };
-            smaller = std::mem::replace(self, larger);
+            smaller = self.exchange(other.clone());
             other = &smaller;
         }
         for block in other.blocks_not_in(self) {
@@ -203,6 +242,10 @@ impl Numeric for Polyhedron {
         self.store(target, value);
     }
 
+    fn rename(&mut self, pairs: &[(Var, Var)]) {
+        rename_with(self, pairs, Self::relabel);
+    }
+
     fn bounds(&self, expr: &LinExpr) -> Option<Bounds> {
         let bounds = (!self.is_bottom).then(|| self.rational_bounds(expr))?;
         let rounded = expr.is_integer().then(|| bounds.integers());
@@ -224,5 +267,9 @@ impl Numeric for Polyhedron {
 
     fn exceeded_budget(&self) -> bool {
         self.exceeded_budget
+    }
+
+    fn mark_exceeded_budget(&mut self) {
+        self.exceeded_budget = !self.is_bottom;
     }
 }

@@ -4,6 +4,8 @@
 
 use std::collections::HashSet;
 
+use smallvec::SmallVec;
+
 use super::bits::{self, BitSet};
 use super::budget::{Budget, Budgeted};
 use super::int::Int;
@@ -17,12 +19,9 @@ const FACE_COST: usize = 1 << 14;
 impl Shape {
     /// The generators on which `row` is 0.
     pub(super) fn face(&self, row: Row<'_>) -> BitSet {
-        bits::collect(self.generators.rays.rows().map(|generator| generator.dot(row).is_zero()))
-    }
-
-    /// Whether `face` lies in an excluded one.
-    pub(super) fn excludes(&self, face: &[u64]) -> bool {
-        self.open.rows().any(|row| bits::is_subset(face, &self.face(row)))
+        let mut signs = SmallVec::<[i8; 128]>::from_elem(0, self.generators.rays.len());
+        self.generators.rays.signs(row, &mut signs);
+        bits::collect(signs.iter().map(|sign| *sign == 0))
     }
 
     /// Leaves one canonical row for each greatest excluded face.
@@ -33,7 +32,9 @@ impl Shape {
         let points = bits::collect(self.generators.rays.rows().map(Row::is_point));
         let mut faces = Vec::new();
         for row in self.open.rows() {
-            budget.spend(self.generators.rays.cost(row) + self.open.len() * points.len())?;
+            budget.spend(
+                4 * self.generators.rays.len() * row.width() + self.open.len() * points.len(),
+            )?;
             faces.push(self.face(row));
         }
         faces.retain(|face| bits::intersects(face, &points));

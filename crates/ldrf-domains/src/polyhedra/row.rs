@@ -2,15 +2,12 @@
 //!
 //! Column 0 is the constant of a constraint, or the denominator of a vertex (0 for a ray).
 
-use std::sync::Arc;
-
-use num_bigint::{BigInt, BigUint};
-use num_traits::{One, ToPrimitive};
 use smallvec::{SmallVec, smallvec};
 
 use super::budget::{Budget, Budgeted, MAX_BITS, within};
-use super::int::{Fraction, Int, gcd, signum, wide_gcd, word};
-use super::wide::{Operand, Sum, big_gcd};
+use super::gcd::gcd;
+use super::int::{Fraction, Int, word};
+use super::wide::{self, Divide, Estimate, Magnitudes};
 
 /// A set of columns, one bit each.
 pub(super) type Columns = u128;
@@ -24,12 +21,12 @@ pub(super) fn members(mut columns: Columns) -> impl Iterator<Item = usize> + Clo
     })
 }
 
-/// A borrowed row. If an entry reaches 2^63 in magnitude, `big` has the entries and `cells` their
-/// signs, so that signs are always read from `cells`.
+/// A borrowed row. If an entry reaches 2^63 in magnitude, `big` has the magnitudes and `cells` the bits of
+/// floats near the entries. Either way a cell has the sign of its entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Row<'a> {
     pub(super) cells: &'a [i64],
-    pub(super) big: Option<&'a Arc<Vec<BigInt>>>,
+    pub(super) big: Option<&'a Magnitudes>,
 }
 
 /// Rows up to this width need no allocation.
@@ -38,8 +35,8 @@ const INLINE: usize = 12;
 /// An owned [`Row`].
 #[derive(Clone, Debug)]
 pub(super) struct Vector {
-    cells: SmallVec<[i64; INLINE]>,
-    big: Option<Arc<Vec<BigInt>>>,
+    pub(super) cells: SmallVec<[i64; INLINE]>,
+    pub(super) big: Option<Magnitudes>,
 }
 
 impl<'a> Row<'a> {
@@ -52,7 +49,7 @@ impl<'a> Row<'a> {
     pub(super) fn get(self, column: usize) -> Int {
         match self.big {
             None => self.cells[column].into(),
-            Some(big) => big_entry(&big[column]),
+            Some(big) => Int::from_digits(self.cells[column] < 0, big.get(column)),
         }
     }
 
@@ -81,48 +78,81 @@ impl<'a> Row<'a> {
 
     #[inline]
     pub(super) fn dot(self, other: Row<'_>) -> Int {
-        self.dot_over(other, self.cells.iter().zip(other.cells), (0..self.width()).map(|i| (i, i)))
+        self.word_dot(other, self.cells.iter().zip(other.cells))
+            .unwrap_or_else(|| self.dense_wide_dot(other))
     }
 
     /// The sum of products over `pairs` of a column of `self` and a column of `other`.
     #[inline]
     pub(super) fn sparse_dot(self, other: Row<'_>, pairs: &[(u32, u32)]) -> Int {
-        let pairs = pairs.iter().map(|&(i, j)| (i as usize, j as usize));
-        self.dot_over(other, pairs.clone().map(|(i, j)| (&self.cells[i], &other.cells[j])), pairs)
+        let cells = pairs.iter().map(|&(i, j)| (&self.cells[i as usize], &other.cells[j as usize]));
+        self.word_dot(other, cells).unwrap_or_else(|| self.wide_dot(other, pairs))
     }
 
+    /// The sum of the products of `cells`, if they are words and it fits two.
     #[inline(always)]
-    fn dot_over<'c>(
+    fn word_dot<'c>(
         self,
         other: Row<'_>,
         mut cells: impl Iterator<Item = (&'c i64, &'c i64)>,
-        columns: impl Iterator<Item = (usize, usize)>,
-    ) -> Int {
+    ) -> Option<Int> {
+        if self.big.is_some() || other.big.is_some() {
+            return None;
+        }
         let add = |sum: i128, (a, b): (&i64, &i64)| sum.checked_add(*a as i128 * *b as i128);
-        if self.big.is_none()
-            && other.big.is_none()
-            && let Some(sum) = cells.try_fold(0, add).filter(|sum| *sum != i128::MIN)
-        {
-            return Int::Small(sum);
-        }
-        self.big_dot(other, columns).take()
+        cells.try_fold(0, add).filter(|sum| *sum != i128::MIN).map(Int::Small)
     }
 
-    #[cold]
-    pub(super) fn big_dot(
-        self,
-        other: Row<'_>,
-        columns: impl Iterator<Item = (usize, usize)>,
-    ) -> Sum {
-        let mut sum = Sum::default();
-        for (i, j) in columns.filter(|&(i, j)| self.cells[i] != 0 && other.cells[j] != 0) {
-            sum.add_product(self.operand(i), other.operand(j));
-        }
-        sum
+    #[inline(never)]
+    fn dense_wide_dot(self, other: Row<'_>) -> Int {
+        let products = self.floats().zip(other.floats()).map(|(a, b)| a * b);
+        wide::dot(self, other, wide::diagonal(self.width()), Estimate::of(products))
     }
 
-    fn operand(self, column: usize) -> Operand<'a> {
-        self.big.map_or(Operand::Word(self.cells[column]), |big| Operand::Big(&big[column]))
+    #[inline(never)]
+    fn wide_dot(self, other: Row<'_>, pairs: &[(u32, u32)]) -> Int {
+        wide::dot(self, other, pairs, self.sparse_estimate(other, pairs))
+    }
+
+    /// The sign of [`dot`](Self::dot).
+    #[inline]
+    pub(super) fn sign(self, other: Row<'_>) -> i64 {
+        if self.big.is_none() && other.big.is_none() {
+            return self.dot(other).signum();
+        }
+        self.sparse_sign(other, wide::diagonal(self.width()))
+    }
+
+    /// The sign of [`sparse_dot`](Self::sparse_dot).
+    #[inline]
+    pub(super) fn sparse_sign(self, other: Row<'_>, pairs: &[(u32, u32)]) -> i64 {
+        if self.big.is_none() && other.big.is_none() {
+            return self.sparse_dot(other, pairs).signum();
+        }
+        let estimate = self.sparse_estimate(other, pairs);
+        estimate.sign().unwrap_or_else(|| wide::dot(self, other, pairs, estimate).signum())
+    }
+
+    /// An estimate of [`sparse_dot`](Self::sparse_dot).
+    #[inline]
+    pub(super) fn sparse_estimate(self, other: Row<'_>, pairs: &[(u32, u32)]) -> Estimate {
+        Estimate::of(pairs.iter().map(|&(i, j)| self.float(i as usize) * other.float(j as usize)))
+    }
+
+    /// A float within one unit in the last place of an entry, or an infinity.
+    #[inline]
+    pub(super) fn float(self, column: usize) -> f64 {
+        let cell = self.cells[column];
+        if self.big.is_some() { f64::from_bits(cell as u64) } else { cell as f64 }
+    }
+
+    /// Each [`float`](Self::float).
+    #[inline(always)]
+    pub(super) fn floats(self) -> impl ExactSizeIterator<Item = f64> + 'a {
+        let is_big = self.big.is_some();
+        self.cells
+            .iter()
+            .map(move |&cell| if is_big { f64::from_bits(cell as u64) } else { cell as f64 })
     }
 
     /// Whether its product with any row of words fits `i128`, whatever the order of the sum.
@@ -138,47 +168,50 @@ impl<'a> Row<'a> {
 
     pub(super) fn negated(self) -> Vector {
         let mut negated = Vector::zero(self.width());
-        negated.cells.iter_mut().zip(self.cells).for_each(|(negated, cell)| *negated = -cell);
-        negated.big = self.big.map(|big| Arc::new(big.iter().map(|entry| -entry).collect()));
+        let is_big = self.big.is_some();
+        for (negated, &cell) in negated.cells.iter_mut().zip(self.cells) {
+            *negated = if is_big && cell != 0 { cell ^ i64::MIN } else { -cell };
+        }
+        negated.big = self.big.cloned();
         negated
     }
 
     /// A row of `width` entries: for each move `(from, to)`, entry `from` at `to`, and otherwise 0.
     #[inline]
     pub(super) fn moved(self, width: usize, moves: &[(u32, u32)]) -> Vector {
-        let moves = moves.iter().map(|&(from, to)| (from as usize, to as usize));
         if let Some(big) = self.big {
-            let mut entries = vec![BigInt::ZERO; width];
-            moves.for_each(|(from, to)| entries[to].clone_from(&big[from]));
-            return Vector::from_big(entries);
+            return wide::moved(self.cells, big, width, moves);
         }
+        let moves = moves.iter().map(|&(from, to)| (from as usize, to as usize));
         let mut moved = Vector::zero(width);
         let cells = moved.cells.as_mut_slice();
         moves.for_each(|(from, to)| cells[to] = self.cells[from]);
         moved
     }
 
-    /// The cost of a product with a row of its size.
+    /// The number of words in each entry.
+    #[inline]
+    pub(super) fn digits(self) -> usize {
+        self.big.map_or(1, Magnitudes::digits)
+    }
+
+    /// The cost of an exact product with a row of its size.
     #[inline]
     pub(super) fn cost(self) -> usize {
         match self.big {
             None => self.width(),
-            Some(_) => self.width() * (8 + self.bits() as usize / 64).pow(2),
+            Some(big) => self.width() * (3 + big.digits()).pow(2),
         }
-    }
-
-    fn bits(self) -> u64 {
-        self.big.and_then(|big| big.iter().map(BigInt::bits).max()).unwrap_or(63)
     }
 
     /// Pays for having computed it.
     #[inline]
     pub(super) fn charge(self, budget: &mut Budget) -> Budgeted {
-        if self.big.is_some() {
-            within(self.bits(), MAX_BITS)?;
-            budget.spend(self.cost() * 16)?;
+        if let Some(big) = self.big {
+            within(64 * big.digits() as u64, MAX_BITS)?;
+            budget.spend(self.cost() * 6)?;
         }
-        budget.spend(self.width() * 16)
+        budget.spend(64 + self.width() * 6)
     }
 }
 
@@ -198,11 +231,11 @@ impl Vector {
         unit
     }
 
-    fn from_big(entries: Vec<BigInt>) -> Self {
-        match entries.iter().map(|entry| entry.to_i128().and_then(word)).collect() {
-            Some(cells) => Self { cells, big: None },
-            None => Self { cells: entries.iter().map(signum).collect(), big: Some(entries.into()) },
-        }
+    /// Each variable and its negation.
+    pub(super) fn axes(width: usize) -> impl Iterator<Item = Self> {
+        (1..width)
+            .map(move |column| Self::unit(width, column))
+            .flat_map(|unit| [unit.row().negated(), unit])
     }
 
     #[inline]
@@ -214,9 +247,8 @@ impl Vector {
         if let (None, Some(word)) = (&self.big, value.to_word()) {
             self.cells[column] = word;
         } else {
-            let mut entries: Vec<_> = self.row().entries().map(|entry| entry.to_big()).collect();
-            entries[column] = value.to_big();
-            *self = Self::from_big(entries);
+            let entry = |(at, entry)| if at == column { value.clone() } else { entry };
+            *self = self.row().entries().enumerate().map(entry).collect();
         }
     }
 
@@ -231,7 +263,7 @@ impl Vector {
         let mut sum = Self::zero(x.width());
         match word_sum(a, x, b, y, &mut sum.cells) {
             Some(()) => sum,
-            None => Self::from_big(big_sum(a, x, b, y)),
+            None => wide::sum(a, x, b, y, Divide::Never),
         }
     }
 
@@ -240,7 +272,7 @@ impl Vector {
     pub(super) fn combination(a: &Int, x: Row<'_>, b: &Int, y: Row<'_>) -> Self {
         let mut sum = Self::zero(x.width());
         if word_sum(a, x, b, y, &mut sum.cells).is_none() {
-            return Self::wide_combination(a, x, b, y);
+            return wide::sum(a, x, b, y, Divide::ByGcd);
         }
         reduce(&mut sum.cells);
         sum
@@ -254,54 +286,15 @@ impl Vector {
         Self::combination(&on_pivot.abs(), row, &on_row, pivot)
     }
 
-    fn wide_combination(a: &Int, x: Row<'_>, b: &Int, y: Row<'_>) -> Self {
-        let (Int::Small(a), Int::Small(b), None, None) = (a, b, x.big, y.big) else {
-            return Self::reduce_big(big_sum(a, x, b, y));
-        };
-        let common = wide_gcd(a.unsigned_abs(), b.unsigned_abs()).max(1) as i128;
-        let (a, b) = (a / common, b / common);
-        let entry = |(x, y): (&i64, &i64)| {
-            let sum = a.checked_mul((*x).into())?.checked_add(b.checked_mul((*y).into())?)?;
-            (sum != i128::MIN).then_some(sum)
-        };
-        let entries: Option<SmallVec<[i128; 12]>> =
-            x.cells.iter().zip(y.cells).map(entry).collect();
-        let Some(entries) = entries else {
-            return Self::reduce_big(big_sum(&Int::Small(a), x, &Int::Small(b), y));
-        };
-        let divisor = entries.iter().fold(0, |gcd, entry| wide_gcd(entry.unsigned_abs(), gcd));
-        entries.iter().map(|entry| Int::Small(entry / divisor.max(1) as i128)).collect()
-    }
-
     /// The same direction with coprime entries.
     #[inline]
     pub(super) fn reduced(mut self) -> Self {
-        if let Some(big) = self.big {
-            return Self::reduce_big(Arc::unwrap_or_clone(big));
+        if self.big.is_some() {
+            return wide::sum(&Int::ONE, self.row(), &Int::ZERO, self.row(), Divide::ByGcd);
         }
         reduce(&mut self.cells);
         self
     }
-
-    fn reduce_big(mut entries: Vec<BigInt>) -> Self {
-        let mut divisor = BigUint::ZERO;
-        for entry in entries.iter().rev() {
-            divisor = big_gcd(entry.magnitude(), &divisor);
-            if divisor.is_one() {
-                return Self::from_big(entries);
-            }
-        }
-        if divisor != BigUint::ZERO {
-            let divisor = BigInt::from(divisor);
-            entries.iter_mut().for_each(|entry| *entry /= &divisor);
-        }
-        Self::from_big(entries)
-    }
-}
-
-#[cold]
-fn big_entry(entry: &BigInt) -> Int {
-    entry.to_i64().map_or_else(|| entry.clone().into(), Int::from)
 }
 
 /// Stores `a·x + b·y` in `sum`, unless something does not fit a word.
@@ -336,24 +329,13 @@ pub(super) fn reduce(cells: &mut [i64]) {
     }
 }
 
-fn big_sum(a: &Int, x: Row<'_>, b: &Int, y: Row<'_>) -> Vec<BigInt> {
-    let (a, b) = (a.to_big(), b.to_big());
-    let mut sum = Sum::default();
-    let entry = |column| {
-        sum.add_product(Operand::Big(&a), x.operand(column));
-        sum.add_product(Operand::Big(&b), y.operand(column));
-        sum.take().into_big()
-    };
-    (0..x.width()).map(entry).collect()
-}
-
 impl FromIterator<Int> for Vector {
     fn from_iter<I: IntoIterator<Item = Int>>(entries: I) -> Self {
         let (mut entries, mut cells) = (entries.into_iter(), SmallVec::new());
         while let Some(entry) = entries.next() {
             let Some(word) = entry.to_word() else {
                 let all = cells.into_iter().map(Int::from).chain([entry]).chain(entries);
-                return Self::from_big(all.map(|entry| entry.to_big()).collect());
+                return wide::from_entries(&all.collect::<SmallVec<[Int; INLINE]>>());
             };
             cells.push(word);
         }

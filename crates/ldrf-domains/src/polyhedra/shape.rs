@@ -97,25 +97,22 @@ impl Shape {
         let (given, derived) = (&mut self.constraints, &mut self.generators);
         let mut conversion =
             Conversion::new(given, derived, self.incidence, MAX_GENERATORS, budget);
-        // Equalities first: each takes a dimension from all later steps.
-        for (row, _) in rows.iter().filter(|(_, kind)| *kind == Kind::Zero) {
-            conversion.add(row.row(), Extent::Line)?;
-        }
-        let inequalities = rows.iter().filter(|(_, kind)| *kind != Kind::Zero);
-        let mut inequalities: SmallVec<[Row<'_>; 16]> =
-            inequalities.map(|(row, _)| row.row()).collect();
-        // The simplest rows tend to cut deepest, which leaves fewer vertices for the others to undo.
-        inequalities.sort_by_cached_key(|row| {
-            let sizes = row.cells[1..].iter().map(|cell| cell.unsigned_abs());
-            (row.support().count_ones(), sizes.fold(0, u64::saturating_add))
+        let extent = |kind| if kind == Kind::Zero { Extent::Line } else { Extent::Ray };
+        let mut ordered: SmallVec<[_; 16]> =
+            rows.iter().map(|(row, kind)| (row.row(), extent(*kind))).collect();
+        // Equalities first: each takes a dimension from all later steps. Then the simplest rows, which tend
+        // to cut deepest, and so leave fewer vertices for the others to undo.
+        ordered.sort_by_cached_key(|(row, extent)| {
+            let size: f64 = (1..row.width()).map(|column| row.float(column).abs()).sum();
+            (*extent == Extent::Ray).then(|| (row.support().count_ones(), size.to_bits()))
         });
-        inequalities.into_iter().try_for_each(|row| conversion.add(row, Extent::Ray))?;
+        conversion.add_all(&ordered)?;
         let strict = rows.iter().filter(|(_, kind)| *kind == Kind::Positive);
         strict.for_each(|(row, _)| self.open.push(row.row()));
         self.incidence = conversion.finish()?;
         within(self.constraints.rays.len(), MAX_CONSTRAINTS)?;
         let generators = self.generators.rays.rows();
-        let excludes_all = |open: Row<'_>| generators.clone().all(|ray| ray.dot(open).is_zero());
+        let excludes_all = |open: Row<'_>| generators.clone().all(|ray| ray.sign(open) == 0);
         let is_empty = !generators.clone().any(Row::is_point) || self.open.rows().any(excludes_all);
         drop(generators);
         Ok((!is_empty).then_some(self))
@@ -131,9 +128,7 @@ impl Shape {
         let (given, derived) = (&mut self.generators, &mut self.constraints);
         let incidence = self.incidence.transposed();
         let mut conversion = Conversion::new(given, derived, incidence, MAX_CONSTRAINTS, budget);
-        for (generator, extent) in generators {
-            conversion.add(generator, extent)?;
-        }
+        conversion.add_all(&generators.collect::<SmallVec<[_; 16]>>())?;
         self.incidence = conversion.finish_transposed()?;
         within(self.generators.rays.len(), MAX_GENERATORS)?;
         Ok(self)
@@ -161,33 +156,56 @@ impl Shape {
         self.extended(lines.rows().map(|line| (line, Extent::Line)), budget)
     }
 
-    /// Stores `value / divisor` in `column`, which occurs in `value`. The map is one to one, so both
-    /// descriptions are rewritten row by row, and the incidence stays.
+    /// The map is one to one, so both descriptions are rewritten row by row, and the incidence stays.
     pub(super) fn transform(
         &mut self,
-        column: usize,
-        value: Row<'_>,
-        divisor: &Int,
+        substitution: &Substitution,
         budget: &mut Budget,
     ) -> Budgeted {
-        let (factor, unit) = (value.get(column), Vector::unit(self.width(), column));
-        let (unit, scale) = (unit.row(), factor.clone().abs());
-        let change = Vector::sum(&Int::ONE, value, &-divisor.clone(), unit);
-        // A map of determinant ±1 keeps the entries of a row coprime.
-        let unimodular = scale == Int::ONE && *divisor == Int::ONE;
-        let combine = if unimodular { Vector::sum } else { Vector::combination };
         for matrix in [&mut self.generators.lines, &mut self.generators.rays] {
-            matrix.update(budget, |row| {
-                let shift = row.dot(change.row());
-                (!shift.is_zero()).then(|| combine(divisor, row, &shift, unit))
-            })?;
+            matrix.update(budget, |row| substitution.generator(row))?;
         }
         for matrix in [&mut self.constraints.lines, &mut self.constraints.rays, &mut self.open] {
-            matrix.update(budget, |row| {
-                let shift = if factor.signum() > 0 { -row.get(column) } else { row.get(column) };
-                (!shift.is_zero()).then(|| combine(&scale, row, &shift, change.row()))
-            })?;
+            matrix.update(budget, |row| substitution.constraint(row))?;
         }
         Ok(())
+    }
+}
+
+/// Stores `value / divisor` in a column that occurs in `value`. It gives the image of each row that changes.
+pub(super) struct Substitution {
+    column: usize,
+    /// The coefficient of the column in the value.
+    factor: Int,
+    divisor: Int,
+    unit: Vector,
+    /// The new value less the old, times the divisor.
+    change: Vector,
+    combine: fn(&Int, Row<'_>, &Int, Row<'_>) -> Vector,
+}
+
+impl Substitution {
+    pub(super) fn new(column: usize, value: Row<'_>, divisor: &Int) -> Self {
+        let (factor, unit) = (value.get(column), Vector::unit(value.width(), column));
+        let change = Vector::sum(&Int::ONE, value, &-divisor.clone(), unit.row());
+        // A map of determinant ±1 keeps the entries of a row coprime.
+        let unimodular = factor.clone().abs() == Int::ONE && *divisor == Int::ONE;
+        let combine = if unimodular { Vector::sum } else { Vector::combination };
+        Self { column, factor, divisor: divisor.clone(), unit, change, combine }
+    }
+
+    #[inline]
+    fn generator(&self, row: Row<'_>) -> Option<Vector> {
+        let shift = row.dot(self.change.row());
+        (!shift.is_zero()).then(|| (self.combine)(&self.divisor, row, &shift, self.unit.row()))
+    }
+
+    #[inline]
+    pub(super) fn constraint(&self, row: Row<'_>) -> Option<Vector> {
+        (row.cells[self.column] != 0).then(|| {
+            let own = row.get(self.column);
+            let shift = if self.factor.signum() > 0 { -own } else { own };
+            (self.combine)(&self.factor.clone().abs(), row, &shift, self.change.row())
+        })
     }
 }

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use ldrf_core::Var;
+use ldrf_core::{Lattice, Var};
 use smallvec::SmallVec;
 
 use super::Polyhedron;
 use super::block::{Block, Blocks, Vars, moves};
 use super::budget::{Budget, Budgeted, MAX_VARIABLES, within};
 use super::factors::Factor;
+use super::halfspace::Halfspace;
 use super::shape::Shape;
 
 impl Polyhedron {
@@ -31,7 +32,7 @@ impl Polyhedron {
     /// Whether every rational point of it satisfies `block`.
     pub(super) fn satisfies(&self, block: &Block) -> bool {
         let view = self.view(&block.vars);
-        view.free.is_empty() && block.shape.rows().all(|(row, kind)| view.entails(row, kind))
+        view.free.is_empty() && block.rows().all(|(row, kind)| view.entails(row, kind))
     }
 
     /// `vars` and all that share a block with one of them.
@@ -51,22 +52,33 @@ impl Polyhedron {
         related
     }
 
+    /// The blocks of `vars`, which include all related variables.
+    pub(super) fn blocks_of(&self, vars: &[Var]) -> impl Iterator<Item = &Arc<Block>> {
+        vars.iter().filter_map(|var| self.blocks.get(*var).filter(|block| block.vars[0] == *var))
+    }
+
     /// The blocks of `vars`, which include all related variables, as factors of a shape over them.
-    pub(super) fn factors(&self, vars: &[Var]) -> SmallVec<[Factor<'_>; 4]> {
-        let own = |var: &Var| self.blocks.get(*var).filter(|block| block.vars[0] == *var);
-        let blocks = vars.iter().filter_map(own);
-        blocks
-            .map(|block| Factor { shape: &block.shape, moves: moves(&block.vars, vars) })
-            .collect()
+    pub(super) fn factors(&self, vars: &[Var]) -> Budgeted<SmallVec<[Factor<'_>; 4]>> {
+        let mut factors = SmallVec::new();
+        for block in self.blocks_of(vars) {
+            factors.push(Factor { shape: block.shape()?, moves: moves(&block.vars, vars) });
+        }
+        Ok(factors)
     }
 
     /// One shape over `vars`, which include all related variables.
     pub(super) fn gather(&self, vars: &[Var], budget: &mut Budget) -> Budgeted<Shape> {
         within(vars.len(), MAX_VARIABLES)?;
         match vars.first().and_then(|first| self.blocks.get(*first)) {
-            Some(block) if block.vars.len() == vars.len() => Ok(block.shape.clone()),
-            _ => Shape::product(vars.len() + 1, &self.factors(vars), budget),
+            Some(block) if block.vars.len() == vars.len() => block.shape().cloned(),
+            _ => Shape::product(vars.len() + 1, &self.factors(vars)?, budget),
         }
+    }
+
+    /// Like [`gather`](Self::gather), but the constraints alone.
+    pub(super) fn gather_rows(&self, vars: &[Var]) -> Budgeted<Vec<Halfspace>> {
+        within(vars.len(), MAX_VARIABLES)?;
+        Ok(self.blocks_of(vars).flat_map(|block| block.halfspaces(vars)).collect())
     }
 
     /// Makes `blocks` all that is known of `vars`, which include all related variables.
@@ -81,12 +93,26 @@ impl Polyhedron {
                 None => _ = self.blocks.remove(var),
             }
         }
+        self.breadth = self.breadth.max(self.blocks.len() as u32);
     }
 
     /// Makes `shape` all that is known of `vars`, or changes nothing.
     pub(super) fn install(&mut self, vars: &[Var], shape: Shape, budget: &mut Budget) -> Budgeted {
         let blocks: Blocks = Block::split(vars, shape, budget)?;
         self.replace(vars, &blocks);
+        Ok(())
+    }
+
+    /// Makes `rows` all that is known of `vars`, or changes nothing.
+    pub(super) fn install_rows(&mut self, vars: &[Var], rows: Vec<Halfspace>) -> Budgeted {
+        let mut budget = Budget::QUERIES;
+        let blocks = Block::of_rows(vars, rows, &mut budget)?;
+        // The rows are all there, but it may be empty without being bottom.
+        self.exceeded_budget |= budget.is_spent();
+        match blocks {
+            Some(blocks) => self.replace(vars, &blocks),
+            None => *self = Self::bottom(),
+        }
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! Questions about rows over some variables, answered block by block and so without any product.
 
-use std::cmp::Ordering;
+use std::cell::{Cell, OnceCell};
 use std::ops::Bound;
 
 use ldrf_core::{Number, Var};
@@ -8,16 +8,20 @@ use smallvec::SmallVec;
 
 use super::Polyhedron;
 use super::bits::{self, BitSet};
-use super::block::{Block, moves};
+use super::block::{Block, Description, moves};
+use super::budget::Budget;
 use super::factors::Moves;
+use super::halfspace::{End, Halfspace};
 use super::int::{Fraction, Int};
 use super::row::Row;
-use super::shape::Kind;
+use super::shape::{Kind, Shape};
+use super::vertices::Vertices;
 
 /// A block, and the columns in which rows have its variables.
 pub(super) struct Part<'a> {
     pub(super) block: &'a Block,
     pub(super) moves: Moves,
+    excluded: OnceCell<Vec<BitSet>>,
 }
 
 /// What a non-empty polyhedron knows of some variables.
@@ -25,11 +29,13 @@ pub(super) struct View<'a> {
     pub(super) parts: SmallVec<[Part<'a>; 3]>,
     /// The columns of the variables of which it knows nothing.
     pub(super) free: SmallVec<[usize; 4]>,
+    /// For all questions to blocks without generators. Once it is spent, bounds may be loose.
+    pub(super) budget: Cell<Budget>,
 }
 
 impl Polyhedron {
     pub(super) fn view(&self, vars: &[Var]) -> View<'_> {
-        let mut view = View { parts: SmallVec::new(), free: SmallVec::new() };
+        let mut view = View::empty();
         for (column, var) in (1..).zip(vars) {
             match self.blocks.get(*var) {
                 None => view.free.push(column),
@@ -37,7 +43,7 @@ impl Polyhedron {
                     let earlier = &vars[..column - 1];
                     let mut before = block.vars.iter().take_while(|other| *other < var);
                     if !before.any(|other| earlier.binary_search(other).is_ok()) {
-                        view.parts.push(Part { block, moves: moves(&block.vars, vars) });
+                        view.parts.push(Part::new(block, vars));
                     }
                 }
             }
@@ -46,116 +52,97 @@ impl Polyhedron {
     }
 }
 
-/// [`Row::sparse_dot`], unless it leaves the range of a word on the way.
-#[inline]
-fn word_dot(own: &[i64], row: &[i64], terms: &[(u32, u32)]) -> Option<i64> {
-    terms.iter().try_fold(0_i64, |sum, &(i, j)| {
-        sum.checked_add(own[i as usize].checked_mul(row[j as usize])?)
-    })
+impl Block {
+    /// A view for rows over its own variables.
+    pub(super) fn view(&self) -> View<'_> {
+        View { parts: SmallVec::from_iter([Part::new(self, &self.vars)]), ..View::empty() }
+    }
 }
 
-impl Part<'_> {
+impl<'a> Part<'a> {
+    #[inline]
+    fn new(block: &'a Block, vars: &[Var]) -> Self {
+        Self { block, moves: moves(&block.vars, vars), excluded: OnceCell::new() }
+    }
+
     pub(super) fn occurs_in(&self, row: Row<'_>) -> bool {
         self.moves[1..].iter().any(|(_, column)| row.cells[*column as usize] != 0)
     }
 
-    /// The least value of its own terms of `row`, on the closure.
-    fn minimum(&self, row: Row<'_>) -> Option<Fraction> {
-        let (generators, terms) = (&self.block.shape.generators, &self.moves[1..]);
-        if generators.lines.rows().any(|line| !line.sparse_dot(row, terms).is_zero()) {
-            return None;
-        }
-        if let Some(least) = self.word_minimum(row) {
-            return least;
-        }
-        let mut least: Option<Fraction> = None;
-        for generator in generators.rays.rows() {
-            let numerator = generator.sparse_dot(row, terms);
-            if generator.is_point() {
-                let value = Fraction { numerator, denominator: generator.get(0) };
-                if least.as_ref().is_none_or(|least| value.compare(least).is_lt()) {
-                    least = Some(value);
-                }
-            } else if numerator.signum() < 0 {
-                return None;
-            }
-        }
-        least
+    #[inline]
+    fn vertices<'p>(&'p self, shape: &'p Shape) -> Vertices<'p> {
+        Vertices { shape, moves: &self.moves, excluded: &self.excluded }
     }
 
-    /// The least value on the vertices and rays, unless some number does not fit a word.
-    fn word_minimum(&self, row: Row<'_>) -> Option<Option<Fraction>> {
-        let (rays, terms) = (self.block.shape.generators.rays.words()?, &self.moves[1..]);
-        let (row, mut least) = (row.big.is_none().then_some(row.cells)?, (1, 0));
-        for ray in rays {
-            let value = word_dot(ray, row, terms)?;
-            if ray[0] == 0 && value < 0 {
-                return Some(None);
-            }
-            if i128::from(value) * i128::from(least.1) < i128::from(least.0) * i128::from(ray[0]) {
-                least = (value, ray[0]);
-            }
-        }
-        Some(Some(Fraction { numerator: least.0.into(), denominator: least.1.into() }))
-    }
-
-    /// The generators at which its own terms of `row` are least.
-    fn lowest_face(&self, row: Row<'_>) -> Option<BitSet> {
-        let least = self.minimum(row)?;
-        Some(bits::collect(self.block.shape.generators.rays.rows().map(|generator| {
-            &generator.sparse_dot(row, &self.moves[1..]) * &least.denominator
-                == &least.numerator * &generator.get(0)
-        })))
-    }
-
-    /// Whether some state has the least value of its own terms of `row`.
-    fn attains_minimum(&self, row: Row<'_>) -> bool {
-        let shape = &self.block.shape;
-        shape.open.is_empty() || self.lowest_face(row).is_some_and(|face| !shape.excludes(&face))
-    }
-
-    /// Whether the closure satisfies a weak constraint on variables of this part alone.
-    fn entails(&self, row: Row<'_>, kind: Kind) -> bool {
-        let (generators, terms) = (&self.block.shape.generators, self.moves.as_slice());
-        let sign = |generator: Row<'_>| generator.sparse_dot(row, terms).signum();
-        let allowed = 0..=i64::from(kind != Kind::Zero);
-        let in_words = || {
-            for ray in generators.rays.words().filter(|_| row.big.is_none())? {
-                if !allowed.contains(&word_dot(ray, row.cells, terms)?.signum()) {
-                    return Some(false);
-                }
-            }
-            Some(true)
-        };
-        let in_general = || generators.rays.rows().all(|ray| allowed.contains(&sign(ray)));
-        generators.lines.rows().all(|line| sign(line) == 0) && in_words().unwrap_or_else(in_general)
+    /// The constant and its own terms of `row`, in the columns of the block.
+    pub(super) fn goal(&self, row: Row<'_>, kind: Kind) -> Halfspace {
+        let back: Moves = self.moves.iter().map(|&(own, other)| (other, own)).collect();
+        Halfspace::new(row.moved(self.block.width(), &back), kind)
     }
 }
 
+/// Whether a question is about the closure, or needs to know that a bound is not attained.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Borders {
+    Ignored,
+    Exact,
+}
+
 impl View<'_> {
+    #[inline]
+    fn empty() -> Self {
+        Self { parts: SmallVec::new(), free: SmallVec::new(), budget: Cell::new(Budget::QUERIES) }
+    }
+
+    fn paying<R>(&self, question: impl FnOnce(&mut Budget) -> R) -> R {
+        let mut budget = self.budget.get();
+        let answer = question(&mut budget);
+        self.budget.set(budget);
+        answer
+    }
+
     fn is_free_in(&self, row: Row<'_>) -> bool {
         self.free.iter().any(|column| row.cells[*column] != 0)
     }
 
-    /// The infimum of `row`, if it has one.
-    pub(super) fn minimum(&self, row: Row<'_>) -> Option<Fraction> {
+    fn end(&self, row: Row<'_>, borders: Borders) -> Option<End> {
         if self.is_free_in(row) {
             return None;
         }
+        let own = |part: &Part<'_>| match &part.block.description {
+            Description::Double(shape) => {
+                let vertices = part.vertices(shape);
+                let value = vertices.minimum(row)?;
+                let is_strict = borders == Borders::Exact && vertices.excludes_minimum(row, &value);
+                Some(End { value, is_strict })
+            }
+            Description::Constraints(halfspaces) => {
+                let goal = part.goal(row, Kind::NonNegative);
+                let end = self.paying(|budget| halfspaces.infimum(&goal, budget))?;
+                Some(End { value: end.value.times(&goal.scale()), ..end })
+            }
+        };
         let mut parts = self.parts.iter().filter(|part| part.occurs_in(row));
-        parts.try_fold(Fraction::whole(row.get(0)), |sum, part| Some(sum.plus(&part.minimum(row)?)))
+        parts.try_fold(End::weak(Fraction::whole(row.get(0))), |sum, part| {
+            Some(sum.plus(&own(part)?))
+        })
     }
 
-    fn attains_minimum(&self, row: Row<'_>) -> bool {
-        self.parts.iter().all(|part| part.attains_minimum(row))
+    /// The infimum of `row`, if it has one.
+    pub(super) fn minimum(&self, row: Row<'_>) -> Option<Fraction> {
+        self.end(row, Borders::Ignored).map(|end| end.value)
+    }
+
+    /// The infimum of `row`, and whether no point has it.
+    pub(super) fn infimum(&self, row: Row<'_>) -> Option<End> {
+        self.end(row, Borders::Exact)
     }
 
     /// The lower end of the range of `row / divisor`.
     pub(super) fn lower_end(&self, row: Row<'_>, divisor: &Int) -> Bound<Number> {
-        let Some(mut least) = self.minimum(row) else { return Bound::Unbounded };
-        least.denominator = &least.denominator * divisor;
-        let end = if self.attains_minimum(row) { Bound::Included } else { Bound::Excluded };
-        end(least.to_number())
+        let Some(End { mut value, is_strict }) = self.infimum(row) else { return Bound::Unbounded };
+        value.denominator = &value.denominator * divisor;
+        (if is_strict { Bound::Excluded } else { Bound::Included })(value.to_number())
     }
 
     /// Whether every rational point satisfies the constraint.
@@ -164,18 +151,22 @@ impl View<'_> {
             return false;
         }
         let mut parts = self.parts.iter().filter(|part| part.occurs_in(row));
-        if let (Some(only), None) = (parts.next(), parts.next())
-            && kind != Kind::Positive
-        {
-            return only.entails(row, kind);
+        if let (Some(only), None) = (parts.next(), parts.next()) {
+            match &only.block.description {
+                Description::Double(_) if kind == Kind::Positive => {}
+                Description::Double(shape) => return only.vertices(shape).entails(row, kind),
+                Description::Constraints(halfspaces) => {
+                    return self.paying(|budget| halfspaces.entails(&only.goal(row, kind), budget));
+                }
+            }
         }
-        let sign =
-            |row: Row<'_>| self.minimum(row).map_or(-1, |least| least.numerator.signum()).cmp(&0);
-        match (kind, sign(row)) {
-            (_, Ordering::Less) | (Kind::Zero, Ordering::Greater) => false,
-            (Kind::Zero, _) => sign(row.negated().row()) == Ordering::Equal,
-            (Kind::Positive, Ordering::Equal) => !self.attains_minimum(row),
-            _ => true,
+        let sign = |row: Row<'_>| self.minimum(row).map_or(-1, |least| least.numerator.signum());
+        match kind {
+            Kind::Zero => sign(row) == 0 && sign(row.negated().row()) == 0,
+            Kind::NonNegative => sign(row) >= 0,
+            Kind::Positive => self
+                .infimum(row)
+                .is_some_and(|end| end.value.numerator.signum() + i64::from(end.is_strict) > 0),
         }
     }
 
@@ -186,14 +177,17 @@ impl View<'_> {
             || kind == Kind::Zero && self.entails(row, Kind::Positive)
     }
 
-    /// Whether `row`, which is nowhere negative, is 0 on a whole facet of the closure or on all of it.
+    /// Whether `row`, which is nowhere negative, is 0 on a whole facet of the closure or on all of it. In a
+    /// block without generators, any face will do.
     pub(super) fn touches_facet(&self, row: Row<'_>) -> bool {
         if !self.minimum(row).is_some_and(|least| least.numerator.is_zero()) {
             return false;
         }
         let mut proper_faces =
             self.parts.iter().filter(|part| part.occurs_in(row)).filter_map(|part| {
-                let (shape, face) = (&part.block.shape, part.lowest_face(row)?);
+                let shape = part.block.shape().ok()?;
+                let vertices = part.vertices(shape);
+                let face = vertices.lowest_face(row, &vertices.minimum(row)?);
                 (bits::count(&face) < shape.generators.rays.len()).then_some((shape, face))
             });
         match (proper_faces.next(), proper_faces.next()) {
@@ -203,20 +197,13 @@ impl View<'_> {
         }
     }
 
-    /// The cost of one question.
+    /// The cost of one question to its generators.
     pub(super) fn cost(&self) -> usize {
-        let cost = |part: &Part<'_>| {
-            let shape = &part.block.shape;
-            shape.generators.rays.len() * shape.width() * (2 + shape.open.len())
+        let cost = |shape: &Shape| {
+            let generators = &shape.generators.rays;
+            generators.len() * (8 * shape.width() + shape.open.len() / 64)
+                + 256 * generators.slowdown()
         };
-        4 * self.parts.iter().map(cost).sum::<usize>()
-    }
-}
-
-impl Block {
-    /// A view for rows over its own variables.
-    pub(super) fn view(&self) -> View<'_> {
-        let whole = Part { block: self, moves: moves(&self.vars, &self.vars) };
-        View { parts: SmallVec::from_iter([whole]), free: SmallVec::new() }
+        self.parts.iter().filter_map(|part| part.block.shape().ok()).map(cost).sum()
     }
 }

@@ -2,6 +2,8 @@
 
 use std::ops::{AddAssign, SubAssign};
 
+use super::halfspace::Halfspace;
+use super::halfspaces::Halfspaces;
 use super::shape::Shape;
 
 /// A block this heavy takes megabytes, so the sum of the squares cannot overflow.
@@ -16,13 +18,23 @@ pub(super) struct Weight {
 }
 
 impl Weight {
-    /// What each variable of a block with this shape adds.
-    pub(super) fn share(shape: &Shape) -> Self {
+    pub(super) fn of_shape(shape: &Shape) -> Self {
         let (generators, constraints) = (&shape.generators.rays, &shape.constraints.rays);
-        let words = shape.size() * shape.width() / 2 + generators.len() * constraints.len() / 16;
-        let slowdown = if generators.has_big() || constraints.has_big() { 8 } else { 1 };
-        let whole = ((8 + words as u64) * slowdown).min(MAX_WEIGHT);
-        let sum = whole.div_ceil(shape.width() as u64 - 1);
+        let rows = shape.size() * shape.width() / 2;
+        let edges = generators.len() * constraints.len() / 16;
+        let slowdown = generators.slowdown().max(constraints.slowdown());
+        Self::share(8 + rows * slowdown + edges, shape.width())
+    }
+
+    pub(super) fn of_halfspaces(halfspaces: &Halfspaces) -> Self {
+        let cost = |row: &Halfspace| halfspaces.width() * if row.is_heavy { 8 } else { 1 };
+        Self::share(100 + halfspaces.rows.iter().map(cost).sum::<usize>(), halfspaces.width())
+    }
+
+    /// What each variable of a block of weight `whole` adds.
+    fn share(whole: usize, width: usize) -> Self {
+        let whole = (whole as u64).min(MAX_WEIGHT);
+        let sum = whole.div_ceil(width as u64 - 1);
         Self { sum, squares: sum * whole }
     }
 

@@ -9,9 +9,11 @@ use std::sync::Arc;
 use ldrf_core::{Constraint, Lattice, Mix, Numeric, Thresholds, Var};
 
 use super::Polyhedron;
-use super::block::{Block, Form};
+use super::block::Block;
+use super::budget::Budget;
 use super::constrain::Rows;
-use super::int::{Fraction, Int};
+use super::form::Form;
+use super::int::Fraction;
 use super::row::{Row, Vector};
 use super::shape::Kind;
 
@@ -21,11 +23,12 @@ const SMALL_COEFFICIENT: i64 = 16;
 impl Polyhedron {
     /// Widens a non-empty value by another.
     pub(super) fn extrapolate(&mut self, newer: &Self, thresholds: &Thresholds) {
-        let older = self.clone();
+        // Constraints alone describe the result exactly, so its generators are never worth a long wait.
+        let (older, budget) = (self.clone(), &mut { Budget::CONVERSION });
         let mut unstable = older.blocks_not_in(newer);
         let loses_equality = unstable.iter().any(|block| {
             let view = newer.view(&block.vars);
-            block.shape.constraints.lines.rows().any(|row| !view.entails(row, Kind::Zero))
+            block.equalities().any(|row| !view.entails(row, Kind::Zero))
         });
         let mut loses_relation = loses_equality;
         if loses_equality {
@@ -37,10 +40,11 @@ impl Polyhedron {
             unstable.iter().for_each(|block| self.replace(&block.vars, &[]));
             for block in hull.blocks_not_in(&older) {
                 let view = older.view(&block.vars);
-                let rows = block.shape.rows().filter(|(row, _)| view.touches_facet(*row));
+                let rows = block.rows().filter(|(row, _)| view.touches_facet(*row));
                 self.add_rows(
                     &block.vars,
                     rows.map(|(row, kind)| (row.to_vector(), kind)).collect(),
+                    budget,
                 );
             }
         } else {
@@ -48,36 +52,47 @@ impl Polyhedron {
                 let Some((rows, lost_relation)) = block.stable_rows(newer) else { return false };
                 loses_relation |= lost_relation;
                 self.replace(&block.vars, &[]);
-                self.add_rows(&block.vars, rows);
+                self.add_rows(&block.vars, rows, budget);
                 true
             });
         }
         if unstable.is_empty() {
             return;
         }
-        self.exceeded_budget |= newer.exceeded_budget;
-        for &var in unstable.iter().flat_map(|block| &block.vars) {
-            for sign in [1, -1] {
-                let direction = Vector::from_iter([Int::ZERO, sign.into()]);
-                let least = |side: &Self| side.view(&[var]).minimum(direction.row());
-                let Some((old, new)) = least(&older).zip(least(newer)) else { continue };
-                // Keeping every stable bound would never settle: two can push each other for ever.
-                let is_stable = old.compare(&new).is_le();
-                let end = match is_stable && loses_relation {
-                    true => Some(old),
-                    false => threshold(if is_stable { &old } else { &new }, sign, thresholds),
-                };
-                if let Some(end) = end {
-                    self.add_if_new(&[var], direction.at_least(end), Kind::NonNegative);
-                }
+        self.inherit(newer);
+        if loses_relation || !thresholds.constants().is_empty() {
+            for block in &unstable {
+                let mut views = [&older, newer, &*self].map(|side| side.view(&block.vars));
+                views.iter_mut().for_each(|view| view.budget = Budget::SIMPLEX.into());
+                let bounds = Vector::axes(block.width()).filter_map(|direction| {
+                    let old = views[0].minimum(direction.row())?;
+                    let new = views[1].minimum(direction.row())?;
+                    // Keeping every stable bound would never settle: two can push each other for ever.
+                    let (is_stable, sign) =
+                        (old.compare(&new).is_le(), direction.cells.iter().sum());
+                    let end = match is_stable && loses_relation {
+                        true => old,
+                        false => threshold(if is_stable { &old } else { &new }, sign, thresholds)?,
+                    };
+                    Some((direction.at_least(end), Kind::NonNegative))
+                });
+                let missing: Rows =
+                    bounds.filter(|(row, kind)| !views[2].entails(row.row(), *kind)).collect();
+                drop(views);
+                self.add_bounds(&block.vars, missing, budget);
             }
         }
-        self.add_thresholds([&older, newer], &unstable, thresholds.constraints());
+        self.add_thresholds([&older, newer], &unstable, thresholds.constraints(), budget);
     }
 
-    fn add_if_new(&mut self, vars: &[Var], row: Vector, kind: Kind) {
-        if !self.view(vars).entails(row.row(), kind) {
-            self.add_rows(vars, Rows::from_iter([(row, kind)]));
+    /// Adds `bounds`, each on one of `vars`, to each block at once. So it forms no product.
+    fn add_bounds(&mut self, vars: &[Var], mut bounds: Rows, budget: &mut Budget) {
+        while let Some((first, _)) = bounds.first() {
+            let var = |row: &Vector| vars[row.row().pivot().unwrap_or(1) - 1];
+            let related = self.related(&[var(first)]);
+            let own;
+            (own, bounds) = bounds.into_iter().partition(|(row, _)| related.contains(&var(row)));
+            self.add_rows(vars, own, budget);
         }
     }
 
@@ -87,17 +102,27 @@ impl Polyhedron {
         operands: [&Self; 2],
         widened: &[&Arc<Block>],
         thresholds: &[Constraint],
+        budget: &mut Budget,
     ) {
         let is_widened = |var: Var| {
             let first = operands[0].blocks.get(var).map(|block| block.vars[0]);
             widened.binary_search_by_key(&first, |block| Some(block.vars[0])).is_ok()
         };
+        let mut queries = Budget::QUERIES;
         let mut consider = |threshold: &Constraint| {
-            if threshold.expr().vars().any(is_widened)
-                && let (vars, row, kind) = Form::of_constraint(threshold)
-                && operands.iter().all(|side| side.view(&vars).entails(row.row(), kind))
-            {
-                self.add_if_new(&vars, row, kind);
+            if !threshold.expr().vars().any(is_widened) {
+                return;
+            }
+            let (vars, row, kind) = Form::of_constraint(threshold);
+            let mut holds = |side: &Self| {
+                let view = side.view(&vars);
+                view.budget.set(queries);
+                let holds = view.entails(row.row(), kind);
+                queries = view.budget.get();
+                holds
+            };
+            if operands.into_iter().all(&mut holds) && !holds(self) {
+                self.add_rows(&vars, Rows::from_iter([(row, kind)]), budget);
             }
         };
         if thresholds.len() <= operands[0].blocks.len() {
@@ -114,18 +139,18 @@ impl Polyhedron {
     /// Meets `newer` if that gains an equality, or a bound in one of finitely many directions.
     pub(super) fn interpolate(&mut self, newer: &Self) {
         let gains = |block: &&Arc<Block>| {
-            let (view, own, width) = (self.view(&block.vars), block.view(), block.shape.width());
+            let (view, own, width) = (self.view(&block.vars), block.view(), block.width());
             let is_gained =
                 |row: Row<'_>| view.minimum(row).is_none() && own.minimum(row).is_some();
             let is_small = |row: Row<'_>| {
                 row.big.is_none() && row.cells[1..].iter().all(|a| a.abs() <= SMALL_COEFFICIENT)
             };
-            block.shape.rows().any(|(row, kind)| match kind {
-                Kind::Zero => !view.entails(row, kind),
-                _ => is_small(row) && view.minimum(row).is_none(),
-            }) || (1..width)
-                .map(|column| Vector::unit(width, column))
-                .any(|unit| is_gained(unit.row()) || is_gained(unit.row().negated().row()))
+            let gains_bound = block.rows().any(|(row, kind)| {
+                kind != Kind::Zero && is_small(row) && view.minimum(row).is_none()
+            }) || Vector::axes(width).any(|direction| is_gained(direction.row()));
+            // A bound that was not found in time may be missed again after the meet.
+            gains_bound && !view.budget.get().is_spent()
+                || block.equalities().any(|row| !view.entails(row, Kind::Zero))
         };
         if newer.is_bottom || newer.blocks_not_in(self).iter().any(gains) {
             let mut met = Self { exceeded_budget: false, ..self.clone() };
@@ -148,7 +173,7 @@ fn threshold(least: &Fraction, sign: i64, thresholds: &Thresholds) -> Option<Fra
         _ if sign > 0 => thresholds.at_most(&least.to_number())?.clone(),
         _ => -thresholds.at_least(&-least.to_number())?,
     };
-    Some(Fraction { numerator: Int::of(&end), denominator: Int::of(&end.denominator()) })
+    Some(Fraction::of(&end))
 }
 
 impl Block {
@@ -157,13 +182,24 @@ impl Block {
     fn stable_rows(&self, newer: &Polyhedron) -> Option<(Rows, bool)> {
         let view = newer.view(&self.vars);
         let (mut rows, mut is_stable, mut loses_relation) = (Rows::new(), true, false);
-        for (row, kind) in self.shape.rows() {
-            if !view.entails(row, kind) {
-                is_stable = false;
-                loses_relation = loses_relation || kind == Kind::NonNegative && !self.is_bound(row);
-            } else if kind != Kind::Positive || self.shape.constraints.rays.rows().any(|r| r == row)
-            {
-                rows.push((row.to_vector(), kind));
+        for (row, kind) in self.rows() {
+            let is_facet = || {
+                self.shape()
+                    .map_or(true, |shape| shape.constraints.rays.rows().any(|facet| facet == row))
+            };
+            if view.entails(row, kind) {
+                if kind != Kind::Positive || is_facet() {
+                    rows.push((row.to_vector(), kind));
+                }
+                continue;
+            }
+            is_stable = false;
+            // With generators, the closure of a strict inequality is a row of its own.
+            let stands_alone = kind == Kind::Positive && self.shape().is_err();
+            if stands_alone && view.entails(row, Kind::NonNegative) {
+                rows.push((row.to_vector(), Kind::NonNegative));
+            } else if kind == Kind::NonNegative || stands_alone {
+                loses_relation = loses_relation || !self.is_bound(row);
             }
         }
         (!is_stable).then_some((rows, loses_relation))
@@ -178,6 +214,6 @@ impl Block {
                 rest.row().support().count_ones() == 1
             }
         };
-        row.support().count_ones() == 1 || self.shape.constraints.lines.rows().any(is_parallel)
+        row.support().count_ones() == 1 || self.equalities().any(is_parallel)
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! `None` stands throughout for an expression that is undefined in every state.
 
+use std::cell::Cell;
 use std::ops::Bound::{Excluded, Included, Unbounded};
 
 use ldrf_core::{BinOp, Bounds, Expr, IntType, Number, Numeric, Overflow};
@@ -22,8 +23,10 @@ pub(super) struct Operand {
 }
 
 impl Operand {
-    fn new(state: &impl Numeric, value: Value, is_integer: bool) -> Option<Self> {
-        let range = shortened(value.range(state)?);
+    fn new(source: &Source<'_, impl Numeric>, value: Value, is_integer: bool) -> Option<Self> {
+        let exact = value.range(source.state)?;
+        let range = shortened(exact.clone());
+        source.gave_up.set(source.gave_up.get() || range != exact);
         let range = if is_integer { integers_in(range)? } else { range };
         Some(Self { value, range, is_integer })
     }
@@ -33,20 +36,37 @@ impl Operand {
     }
 }
 
-pub(super) fn linearize(state: &impl Numeric, expr: &Expr) -> Option<Value> {
+/// The state that gives operands their ranges.
+struct Source<'a, D> {
+    state: &'a D,
+    /// Some bound was too long to use.
+    gave_up: Cell<bool>,
+}
+
+/// It changes `state` only to mark that a bound was given up.
+pub(super) fn linearize(state: &mut impl Numeric, expr: &Expr) -> Option<Value> {
+    let source = Source { state: &*state, gave_up: Cell::new(false) };
+    let value = enclose(&source, expr);
+    if source.gave_up.get() {
+        state.mark_exceeded_budget();
+    }
+    value
+}
+
+fn enclose(source: &Source<'_, impl Numeric>, expr: &Expr) -> Option<Value> {
     match expr {
         Expr::Const(value) => Some(Value::Linear(value.into())),
         Expr::Var(var) => Some(Value::Linear((*var).into())),
         Expr::Nondet(_, bounds) => integers_in(Bounds::clone(bounds)).map(Value::within),
         // Assuming the range would put the type's limits into every fact, which costs relational
         // domains much and rarely proves anything.
-        Expr::Cast(_, Overflow::Undefined, operand) => linearize(state, operand),
+        Expr::Cast(_, Overflow::Undefined, operand) => enclose(source, operand),
         Expr::Cast(to, Overflow::Wrap, operand) => {
-            wrap(state, *to, operand, linearize(state, operand)?)
+            wrap(source, *to, operand, enclose(source, operand)?)
         }
         Expr::Binary(op, left, right) => {
-            let values = [linearize(state, left)?, linearize(state, right)?];
-            binary(state, *op, [left, right], values)
+            let values = [enclose(source, left)?, enclose(source, right)?];
+            binary(source, *op, [left, right], values)
         }
         _ => Some(Value::within(Bounds::ALL)),
     }
@@ -54,7 +74,7 @@ pub(super) fn linearize(state: &impl Numeric, expr: &Expr) -> Option<Value> {
 
 #[inline(never)]
 fn binary(
-    state: &impl Numeric,
+    source: &Source<'_, impl Numeric>,
     op: BinOp,
     exprs: [&Expr; 2],
     [left, right]: [Value; 2],
@@ -68,8 +88,8 @@ fn binary(
         _ => {}
     }
     let on_integers = matches!(op, BinOp::And | BinOp::Or | BinOp::Xor | BinOp::Shl | BinOp::Shr);
-    let left = Operand::new(state, left, on_integers || exprs[0].is_integer())?;
-    let right = Operand::new(state, right, on_integers || exprs[1].is_integer())?;
+    let left = Operand::new(source, left, on_integers || exprs[0].is_integer())?;
+    let right = Operand::new(source, right, on_integers || exprs[1].is_integer())?;
     if let (Some(a), Some(b)) = (left.range.as_point(), right.range.as_point()) {
         return Some(Value::Linear(op.apply(a, b)?.into()));
     }
@@ -77,7 +97,7 @@ fn binary(
         BinOp::Mul => Some(product(&left, &right)),
         BinOp::Ratio => ratio(&left, &right),
         BinOp::Div => quotient(&left, &right),
-        BinOp::Rem => remainder(state, &left, &right),
+        BinOp::Rem => remainder(source, &left, &right),
         BinOp::And => Some(bitwise::and(&left, &right)),
         BinOp::Or => Some(bitwise::or(&left, &right)),
         BinOp::Xor => Some(bitwise::xor(&left, &right)),
@@ -88,8 +108,13 @@ fn binary(
 }
 
 #[inline(never)]
-fn wrap(state: &impl Numeric, to: IntType, operand: &Expr, value: Value) -> Option<Value> {
-    let mut range = integers_in(value.range(state)?)?;
+fn wrap(
+    source: &Source<'_, impl Numeric>,
+    to: IntType,
+    operand: &Expr,
+    value: Value,
+) -> Option<Value> {
+    let mut range = integers_in(value.range(source.state)?)?;
     if let Expr::Cast(from, _, _) = operand {
         range = range.intersection(&from.bounds())?;
     }
@@ -202,7 +227,11 @@ fn quotient(dividend: &Operand, divisor: &Operand) -> Option<Value> {
     Some(rounded(dividend, divisor, truncated(&exact), rounding))
 }
 
-fn remainder(state: &impl Numeric, dividend: &Operand, divisor: &Operand) -> Option<Value> {
+fn remainder(
+    source: &Source<'_, impl Numeric>,
+    dividend: &Operand,
+    divisor: &Operand,
+) -> Option<Value> {
     if let Some(turns) = truncated(&ratio_range(dividend, divisor)?).as_point() {
         return Some(dividend.value.clone().minus(divisor.value.clone().scaled(turns)));
     }
@@ -220,7 +249,7 @@ fn remainder(state: &impl Numeric, dividend: &Operand, divisor: &Operand) -> Opt
     };
     if let Some(modulus) = modulus.filter(|modulus| modulus.as_constant().is_none()) {
         if dividend.range.is_non_negative() {
-            let excess = dividend.value.clone().minus(modulus.clone()).range(state)?;
+            let excess = dividend.value.clone().minus(modulus.clone()).range(source.state)?;
             if excess.is_within(&Bounds::new(..0)) {
                 return Some(dividend.value.clone());
             }

@@ -6,7 +6,7 @@ use ldrf_core::Var;
 
 use super::{Tree, VarMap, position};
 
-impl<T> VarMap<T> {
+impl<T, const LEAF: usize> VarMap<T, LEAF> {
     /// Whether `test(var, ours, theirs)` holds for each entry of `self`, in order. Entries in subtrees
     /// that both maps share pass without the test.
     pub(crate) fn all_unshared<'a, 'b>(
@@ -34,7 +34,7 @@ impl<T> VarMap<T> {
     }
 }
 
-impl<T: Clone> VarMap<T> {
+impl<T: Clone, const LEAF: usize> VarMap<T, LEAF> {
     /// The value of `var`, after the path to it has been made unique. O(log n).
     pub(crate) fn get_mut(&mut self, var: Var) -> Option<&mut T> {
         match &mut self.0 {

@@ -14,29 +14,26 @@ use smallvec::SmallVec;
 
 pub(crate) use pairwise::{Merged, Unmatched};
 
-/// The most entries in a leaf.
-const LEAF: usize = 8;
-
 /// A map whose clone is O(1) and shares all that is not changed afterwards. It iterates in the order
-/// of the variables.
-pub(crate) struct VarMap<T>(Tree<T>);
+/// of the variables. A leaf has at most `LEAF` entries; those that are cheap to copy do better with more.
+pub(crate) struct VarMap<T, const LEAF: usize = 8>(Tree<T, LEAF>);
 
-enum Tree<T> {
+enum Tree<T, const LEAF: usize> {
     Empty,
     Leaf(Arc<[(Var, T)]>),
-    Branch(Arc<Branch<T>>),
+    Branch(Arc<Branch<T, LEAF>>),
 }
 
 /// All keys agree with `prefix` above `bit`, and `bit` picks the side. Neither side is empty.
 #[derive(Clone)]
-struct Branch<T> {
+struct Branch<T, const LEAF: usize> {
     prefix: u64,
     bit: u64,
     len: usize,
-    sides: [VarMap<T>; 2],
+    sides: [VarMap<T, LEAF>; 2],
 }
 
-impl<T> Branch<T> {
+impl<T, const LEAF: usize> Branch<T, LEAF> {
     /// The least and the greatest key that belong below it.
     fn span(&self) -> (u64, u64) {
         (self.prefix, self.prefix | (2 * self.bit - 1))
@@ -60,10 +57,15 @@ fn parting_bit(low: u64, high: u64) -> u64 {
 
 #[inline]
 fn position<T>(entries: &[(Var, T)], var: Var) -> Option<usize> {
-    entries.iter().position(|(entry, _)| *entry == var)
+    // Most variables are numbered without gaps.
+    let guess = var.index().wrapping_sub(entries.first()?.0.index());
+    match entries.get(guess) {
+        Some((entry, _)) if *entry == var => Some(guess),
+        _ => entries.iter().position(|(entry, _)| *entry == var),
+    }
 }
 
-impl<T> Clone for VarMap<T> {
+impl<T, const LEAF: usize> Clone for VarMap<T, LEAF> {
     #[inline]
     fn clone(&self) -> Self {
         Self(match &self.0 {
@@ -74,13 +76,13 @@ impl<T> Clone for VarMap<T> {
     }
 }
 
-impl<T> Default for VarMap<T> {
+impl<T, const LEAF: usize> Default for VarMap<T, LEAF> {
     fn default() -> Self {
         Self::new()
     }
 }
 
-impl<T> VarMap<T> {
+impl<T, const LEAF: usize> VarMap<T, LEAF> {
     pub(crate) const fn new() -> Self {
         Self(Tree::Empty)
     }
@@ -160,7 +162,7 @@ fn span_of<T>(entries: &[(Var, T)]) -> Option<(u64, u64)> {
     Some((key(entries.first()?.0), key(entries.last()?.0)))
 }
 
-impl<T: Clone> VarMap<T> {
+impl<T: Clone, const LEAF: usize> VarMap<T, LEAF> {
     /// The variables of `entries` are distinct and increasing.
     fn from_sorted(mut entries: Vec<(Var, T)>) -> Self {
         match span_of(&entries) {
@@ -256,11 +258,15 @@ impl<T: Clone> VarMap<T> {
         match &self.0 {
             Tree::Empty => None,
             Tree::Leaf(entries) => {
-                let kept: SmallVec<[&(Var, T); LEAF]> =
-                    entries.iter().filter(|(var, value)| keep(*var, value)).collect();
-                (kept.len() < entries.len()).then(|| match kept.is_empty() {
-                    true => Self::new(),
-                    false => Self(Tree::Leaf(kept.iter().map(|&entry| entry.clone()).collect())),
+                let (mut kept, mut len) = ([0_u8; LEAF], 0);
+                for (at, (var, value)) in (0..).zip(entries.iter()) {
+                    kept[len] = at;
+                    len += usize::from(keep(*var, value));
+                }
+                let kept = kept[..len].iter().map(|at| entries[usize::from(*at)].clone());
+                (len < entries.len()).then(|| match len {
+                    0 => Self::new(),
+                    _ => Self(Tree::Leaf(kept.collect())),
                 })
             }
             Tree::Branch(branch) => {
@@ -293,14 +299,27 @@ impl<T: Clone> VarMap<T> {
             Tree::Branch(branch) => {
                 branch.with_sides(branch.sides.each_ref().map(|side| side.selected(vars, member)))
             }
-            _ => self.retained(&mut |var, _| vars.binary_search(&var).is_ok() == member),
+            _ if vars.len() > 4 * LEAF => {
+                self.retained(&mut |var, _| vars.binary_search(&var).is_ok() == member)
+            }
+            _ => {
+                let mut next = 0;
+                self.retained(&mut |var, _| {
+                    while vars.get(next).is_some_and(|other| key(*other) < key(var)) {
+                        next += 1;
+                    }
+                    let is_member = vars.get(next) == Some(&var);
+                    next += usize::from(is_member);
+                    is_member == member
+                })
+            }
         }
     }
 }
 
-impl<T: Clone> Branch<T> {
+impl<T: Clone, const LEAF: usize> Branch<T, LEAF> {
     /// The branch with the sides that have changed, or `None` if neither has.
-    fn with_sides(&self, [lower, upper]: [Option<VarMap<T>>; 2]) -> Option<VarMap<T>> {
+    fn with_sides(&self, [lower, upper]: [Option<VarMap<T, LEAF>>; 2]) -> Option<VarMap<T, LEAF>> {
         (lower.is_some() || upper.is_some()).then(|| {
             let old = |side: usize| self.sides[side].clone();
             VarMap::link(lower.unwrap_or_else(|| old(0)), upper.unwrap_or_else(|| old(1)))
@@ -309,7 +328,7 @@ impl<T: Clone> Branch<T> {
 }
 
 /// Of two entries for one variable, the later wins.
-impl<T: Clone> FromIterator<(Var, T)> for VarMap<T> {
+impl<T: Clone, const LEAF: usize> FromIterator<(Var, T)> for VarMap<T, LEAF> {
     fn from_iter<I: IntoIterator<Item = (Var, T)>>(entries: I) -> Self {
         let mut entries: Vec<_> = entries.into_iter().collect();
         entries.reverse();
@@ -319,7 +338,7 @@ impl<T: Clone> FromIterator<(Var, T)> for VarMap<T> {
     }
 }
 
-impl<T: std::fmt::Debug> std::fmt::Debug for VarMap<T> {
+impl<T: std::fmt::Debug, const LEAF: usize> std::fmt::Debug for VarMap<T, LEAF> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_map().entries(self.iter()).finish()
     }

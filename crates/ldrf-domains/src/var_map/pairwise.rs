@@ -1,5 +1,7 @@
 //! Operations on two maps, which skip the subtrees that both share.
 
+use std::sync::Arc;
+
 use ldrf_core::{Change, Var};
 
 use super::{Tree, VarMap, key, parting_bit, span_of};
@@ -19,20 +21,20 @@ pub(crate) enum Merged<T> {
 }
 
 /// A subtree, or a part of a leaf.
-enum View<'a, T> {
-    Whole(&'a VarMap<T>),
+enum View<'a, T, const LEAF: usize> {
+    Whole(&'a VarMap<T, LEAF>),
     Part(&'a [(Var, T)]),
 }
 
-impl<T> Clone for View<'_, T> {
+impl<T, const LEAF: usize> Clone for View<'_, T, LEAF> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<T> Copy for View<'_, T> {}
+impl<T, const LEAF: usize> Copy for View<'_, T, LEAF> {}
 
-impl<'a, T> View<'a, T> {
+impl<'a, T, const LEAF: usize> View<'a, T, LEAF> {
     /// Its entries, unless it is a branch.
     fn entries(self) -> Option<&'a [(Var, T)]> {
         match self {
@@ -75,7 +77,17 @@ impl<'a, T> View<'a, T> {
     }
 
     /// Both split at the highest bit in which any of their keys differ. One of them is a branch.
+    #[inline]
     fn split_both(self, other: Self) -> ([Self; 2], [Self; 2]) {
+        if let (Self::Whole(VarMap(Tree::Branch(left))), Self::Whole(VarMap(Tree::Branch(right)))) =
+            (self, other)
+            && (left.prefix, left.bit) == (right.prefix, right.bit)
+        {
+            return (
+                left.sides.each_ref().map(Self::Whole),
+                right.sides.each_ref().map(Self::Whole),
+            );
+        }
         let [left, right] = [self, other].map(|view| view.span().unwrap_or((u64::MAX, 0)));
         let bit = parting_bit(left.0.min(right.0), left.1.max(right.1));
         (self.split(bit), other.split(bit))
@@ -96,8 +108,8 @@ impl<'a, T> View<'a, T> {
     }
 }
 
-impl<T: Clone> View<'_, T> {
-    fn to_map(self) -> VarMap<T> {
+impl<T: Clone, const LEAF: usize> View<'_, T, LEAF> {
+    fn to_map(self) -> VarMap<T, LEAF> {
         match self {
             Self::Whole(map) => map.clone(),
             Self::Part([]) => VarMap::new(),
@@ -111,7 +123,7 @@ impl<T: Clone> View<'_, T> {
         other: Self,
         unmatched: Unmatched,
         both: &mut impl FnMut(Var, &T, &T) -> Merged<T>,
-    ) -> Option<VarMap<T>> {
+    ) -> Option<VarMap<T, LEAF>> {
         if self.is_shared_with(other) {
             return None;
         }
@@ -122,15 +134,52 @@ impl<T: Clone> View<'_, T> {
             return (unmatched == Unmatched::Keep).then(|| other.to_map());
         }
         if let (Some(left), Some(right)) = (self.entries(), other.entries()) {
+            if left.len() == right.len() && left.iter().zip(right).all(|(a, b)| a.0 == b.0) {
+                return merge_aligned(left, right, both);
+            }
             return merge_entries(left, right, unmatched, both).map(VarMap::from_sorted);
         }
         let (left, right) = self.split_both(other);
-        let [lower, upper] = [0, 1].map(|side| left[side].merge(right[side], unmatched, both));
+        let mut merge = |side: usize| match left[side].is_shared_with(right[side]) {
+            true => None,
+            false => left[side].merge(right[side], unmatched, both),
+        };
+        let (lower, upper) = (merge(0), merge(1));
         (lower.is_some() || upper.is_some()).then(|| {
             let old = |side: usize| left[side].to_map();
             VarMap::link(lower.unwrap_or_else(|| old(0)), upper.unwrap_or_else(|| old(1)))
         })
     }
+}
+
+/// [`merge_entries`] for two leaves with the same variables, as most are.
+#[inline]
+fn merge_aligned<T: Clone, const LEAF: usize>(
+    left: &[(Var, T)],
+    right: &[(Var, T)],
+    both: &mut impl FnMut(Var, &T, &T) -> Merged<T>,
+) -> Option<VarMap<T, LEAF>> {
+    let pairs = left.iter().zip(right).enumerate();
+    let mut changes =
+        pairs.filter_map(|(at, ((var, ours), (_, theirs)))| match both(*var, ours, theirs) {
+            Merged::Keep => None,
+            Merged::Replace(value) => Some((at, Some(value))),
+            Merged::Remove => Some((at, None)),
+        });
+    let first = changes.next()?;
+    let (mut entries, mut removed) = (Arc::<[_]>::from(left), Vec::new());
+    let slots = Arc::make_mut(&mut entries);
+    let mut apply = |(at, change): (usize, Option<T>)| match change {
+        Some(value) => slots[at].1 = value,
+        None => removed.push(slots[at].0),
+    };
+    apply(first);
+    changes.for_each(apply);
+    let mut merged = VarMap(Tree::Leaf(entries));
+    if !removed.is_empty() {
+        merged.retain(|var, _| !removed.contains(&var));
+    }
+    Some(merged)
 }
 
 /// `None` if the result is `left`, of which nothing is copied until the first change.
@@ -140,46 +189,43 @@ fn merge_entries<T: Clone>(
     unmatched: Unmatched,
     both: &mut impl FnMut(Var, &T, &T) -> Merged<T>,
 ) -> Option<Vec<(Var, T)>> {
-    let (mut result, mut copied) = (None::<Vec<_>>, 0);
-    // Replaces `left[start..end]` by `entry`.
-    let mut splice = |start: usize, end: usize, entry: Option<(Var, T)>| {
-        let result = result.get_or_insert_with(|| Vec::with_capacity(left.len() + right.len()));
-        result.extend_from_slice(&left[copied..start]);
-        result.extend(entry);
-        copied = end;
-    };
-    let (mut i, mut j) = (0, 0);
-    loop {
-        match (left.get(i), right.get(j)) {
+    // What becomes of the next entry of either side, and how far that takes each.
+    let mut step = |i: usize, j: usize| {
+        let keeps_unmatched = unmatched == Unmatched::Keep;
+        Some(match (left.get(i), right.get(j)) {
             (Some((var, ours)), Some((other, theirs))) if var == other => {
-                match both(*var, ours, theirs) {
-                    Merged::Keep => {}
-                    Merged::Replace(value) => splice(i, i + 1, Some((*var, value))),
-                    Merged::Remove => splice(i, i + 1, None),
-                }
-                (i, j) = (i + 1, j + 1);
+                (*var, both(*var, ours, theirs), 1, 1)
             }
-            (ours, Some(theirs)) if ours.is_none_or(|ours| theirs.0 < ours.0) => {
-                if unmatched == Unmatched::Keep {
-                    splice(i, i, Some(theirs.clone()));
-                }
-                j += 1;
+            (ours, Some((var, theirs))) if ours.is_none_or(|ours| key(*var) < key(ours.0)) => {
+                let added =
+                    if keeps_unmatched { Merged::Replace(theirs.clone()) } else { Merged::Keep };
+                (*var, added, 0, 1)
             }
-            (Some(_), _) => {
-                if unmatched == Unmatched::Remove {
-                    splice(i, i + 1, None);
-                }
-                i += 1;
+            (ours, _) => {
+                (ours?.0, if keeps_unmatched { Merged::Keep } else { Merged::Remove }, 1, 0)
             }
-            (None, _) => break,
+        })
+    };
+    let (mut result, mut copied, mut i, mut j) = (Vec::new(), 0, 0, 0);
+    while let Some((var, merged, past_ours, past_theirs)) = step(i, j) {
+        if !matches!(merged, Merged::Keep) {
+            result.reserve(left.len() + right.len() - copied - j);
+            left[copied..i].iter().for_each(|entry| result.push(entry.clone()));
+            if let Merged::Replace(value) = merged {
+                result.push((var, value));
+            }
+            copied = i + past_ours;
         }
+        (i, j) = (i + past_ours, j + past_theirs);
     }
-    let mut result = result?;
+    if copied == 0 && result.is_empty() {
+        return None;
+    }
     result.extend_from_slice(&left[copied..]);
     Some(result)
 }
 
-impl<T> VarMap<T> {
+impl<T, const LEAF: usize> VarMap<T, LEAF> {
     /// Whether `self` has every variable of `other`, with `test(ours, theirs)`. Shared entries pass
     /// without the test.
     pub(crate) fn covers(&self, other: &Self, mut test: impl FnMut(&T, &T) -> bool) -> bool {
@@ -187,7 +233,7 @@ impl<T> VarMap<T> {
     }
 }
 
-impl<T: Clone> VarMap<T> {
+impl<T: Clone, const LEAF: usize> VarMap<T, LEAF> {
     /// Merges `other` into `self`, and tells whether an entry was added, replaced or removed. Shared
     /// entries are kept without a call of `both(var, ours, theirs)`.
     pub(crate) fn merge(

@@ -4,7 +4,7 @@ use ldrf_core::Var;
 
 use super::{Tree, VarMap};
 
-impl<T> VarMap<T> {
+impl<T, const LEAF: usize> VarMap<T, LEAF> {
     /// Calls `visit(var, ours, theirs)` in order for its entries, except those in subtrees that it
     /// shares with `other`.
     pub(crate) fn for_each_unshared<'a>(

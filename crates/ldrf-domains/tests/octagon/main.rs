@@ -2,6 +2,7 @@
 
 mod examples;
 mod integers;
+mod large;
 mod random;
 mod rationals;
 mod widening;

@@ -47,7 +47,9 @@ impl Random {
     /// Small, or close to a power of two at which some machine number runs out.
     pub(crate) fn awkward(&mut self) -> Number {
         let power =
-            Number::power_of_two(self.pick(&[15, 16, 17, 24, 31, 32, 40, 41, 53, 63, 110, 117]));
+            Number::power_of_two(self.pick(&[
+                15, 16, 17, 24, 31, 32, 33, 36, 40, 41, 53, 59, 60, 63, 64, 67, 95, 110, 117,
+            ]));
         let whole =
             power * Number::from(self.pick(&[0, 0, 1, 1, -1])) + Number::from(self.between(-3, 9));
         whole * Number::fraction(1, self.pick(&[1, 1, 1, 1, 2, 3, 8, 16, 256, 512])).unwrap()

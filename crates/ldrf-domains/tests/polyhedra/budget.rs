@@ -58,15 +58,28 @@ fn a_hull_of_boxes_in_a_thousand_dimensions_stays_small() {
 }
 
 #[test]
+fn a_constraint_on_too_many_variables_is_marked() {
+    for (dimensions, fits) in [(127, true), (128, false)] {
+        let mut value = cube(dimensions, 0, 100);
+        value.assume(&sum(dimensions).le(12_800));
+        assert!(!value.exceeded_budget());
+        value.assume(&sum(dimensions).le(5));
+        assert_eq!([value.entails(&sum(dimensions).le(5)), !value.exceeded_budget()], [fits; 2]);
+        value.assume(&sum(dimensions).gt(12_800));
+        assert!(value.is_bottom());
+    }
+}
+
+#[test]
 fn a_constraint_that_does_not_fit_still_bounds_its_variables() {
-    let mut value = cube(30, 0, 100);
-    value.assume(&sum(30).le(3000));
-    assert!(!value.exceeded_budget());
-    value.assume(&sum(30).le(5));
-    assert!(value.exceeded_budget());
-    assert_eq!(value, cube(30, 0, 5));
-    value.assume(&sum(30).gt(150));
-    assert!(value.is_bottom());
+    let mut value = cube(200, 0, 100);
+    for half in [0, 100] {
+        let terms = (half..half + 100).map(|index| (Var::integer(index), Number::ONE));
+        value.assume(&LinExpr::new(terms, 0).le(500));
+    }
+    let [x, y] = [0, 100].map(Var::integer);
+    value.assume(&(x + y).le(5));
+    assert!(value.exceeded_budget() && value.entails(&x.le(5)) && value.entails(&y.le(5)));
 }
 
 #[test]
@@ -74,23 +87,28 @@ fn an_assignment_that_does_not_fit_gives_a_range() {
     for (dimensions, target) in [(30, 0), (30, 500), (200, 0), (200, 500)] {
         let (mut value, target) = (cube(dimensions, 0, 1), Var::integer(target));
         value.assign(target, &sum(dimensions));
-        assert!(value.exceeded_budget());
+        assert_eq!(value.exceeded_budget(), dimensions > 127);
         assert_eq!(value.bounds(&target.into()), Some(Bounds::new(0..=dimensions)));
     }
 }
 
 #[test]
-fn a_long_chain_of_relations_is_cut() {
-    let links = (0..40).map(|index| Var::integer(index + 1) - Var::integer(index));
-    let mut constraints: Vec<_> = links.flat_map(|link| [link.clone().ge(0), link.le(1)]).collect();
-    constraints.push(Var::integer(0).eq(0));
-    let value = Polyhedron::from_constraints(&constraints);
-    assert!(value.exceeded_budget());
-    for step in [0, 1] {
-        let point: Vec<_> = (0..=40).map(|i| Var::integer(i).eq(i64::from(i) * step)).collect();
-        assert!(Polyhedron::from_constraints(&point).leq(&value));
+fn a_chain_of_relations_is_cut_only_past_the_largest_block() {
+    for length in [40, 140] {
+        let links = (0..length).map(|index| Var::integer(index + 1) - Var::integer(index));
+        let mut constraints: Vec<_> =
+            links.flat_map(|link| [link.clone().ge(0), link.le(1)]).collect();
+        constraints.push(Var::integer(0).eq(0));
+        let value = Polyhedron::from_constraints(&constraints);
+        for step in [0, 1] {
+            let point: Vec<_> =
+                (0..=length).map(|i| Var::integer(i).eq(i64::from(i) * step)).collect();
+            assert!(Polyhedron::from_constraints(&point).leq(&value));
+        }
+        let lost = constraints.iter().filter(|constraint| !value.entails(constraint)).count();
+        assert_eq!([lost > 0, value.exceeded_budget()], [length > 127; 2]);
+        assert!(lost <= 4);
     }
-    assert!(constraints.iter().filter(|constraint| value.entails(constraint)).count() > 60);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use ldrf_core::{Constraint, LinExpr, Number, Var};
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Constants {
     Small,
-    /// Also fractions, and numbers around 2^31, 2^53 and 2^63.
+    /// Also fractions, and numbers around 2^31, 2^53, 2^63 and 2^127.
     Large,
 }
 
@@ -43,7 +43,7 @@ impl Random {
             return small;
         }
         let scale = self.pick(&[(1, 1), (-1, 1), (1, 7), (-2, 3)]);
-        let large = Number::power_of_two(self.pick(&[31, 53, 63])) + small;
+        let large = Number::power_of_two(self.pick(&[31, 53, 63, 127])) + small;
         large * Number::fraction(scale.0, scale.1).unwrap()
     }
 

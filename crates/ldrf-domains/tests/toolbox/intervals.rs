@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use ldrf_core::{Bounds, Lattice, Mix, Numeric, Sort, Var, VarSet};
-use ldrf_domains::Intervals;
+use ldrf_core::{Bounds, Constraint, Lattice, Mix, Number, Numeric, Sort, Thresholds, Var, VarSet};
+use ldrf_domains::{Intervals, Octagon};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -92,5 +92,31 @@ proptest! {
                 prop_assert_eq!(value.constraints(), expected);
             }
         }
+    }
+}
+
+#[test]
+fn ends_of_machine_words_agree_with_exact_numbers() {
+    let ends = [i64::MIN, -1, i64::MAX]
+        .map(|end| [-1, 0, 1].map(|by| Number::from(end) + Number::from(by)));
+    let guards = ends.concat().into_iter().flat_map(|end| {
+        [X.le(&end), X.ge(&end), X.lt(&end), X.gt(&end), X.eq(&end), (-X).eq(&end)]
+    });
+    let guards: Vec<_> = guards.collect();
+    fn results<D: Numeric>(guards: [&Constraint; 2]) -> Vec<Option<Bounds>> {
+        let [a, b] = guards.map(|guard| of::<D>(std::slice::from_ref(guard)));
+        let values = [
+            changed(&a, |a| a.assume(guards[1])),
+            changed(&a, |a| a.meet(&b)),
+            changed(&a, |a| a.join(&b)),
+            changed(&a, |a| a.widen(&b, &Thresholds::NONE)),
+            changed(&a, |a| a.assign(X, &(X + 1))),
+            changed(&a, |a| a.assign(X, &-X)),
+            changed(&a, |a| a.assign(X, &(2 * X - 1))),
+        ];
+        values.map(|value| value.bounds(&X.into())).into()
+    }
+    for pair in guards.iter().flat_map(|a| guards.iter().map(move |b| [a, b])) {
+        assert_eq!(results::<Intervals>(pair), results::<Octagon>(pair), "{pair:?}");
     }
 }

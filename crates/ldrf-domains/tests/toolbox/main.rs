@@ -19,6 +19,7 @@ macro_rules! for_domains {
     };
 }
 
+mod budget;
 mod combinators;
 mod faults;
 mod intervals;

@@ -108,3 +108,36 @@ fn conversion_gives_the_least_value() {
         intervals
     );
 }
+
+#[test]
+fn renaming_is_a_parallel_assignment() {
+    fn check<D: Domain>() {
+        let vars = [0, 1, 2, 3, 40].map(Var::integer);
+        let [a, b, c, d, _] = vars;
+        let value: D = of(&[
+            a.ge(0),
+            a.le(b + 3),
+            (b + c).le(9),
+            c.ge(-4),
+            d.eq(7),
+            P.lt(c),
+            (a + 2 * b).ge(c),
+        ]);
+        let pairs = || {
+            vars.into_iter().flat_map(|old| vars.into_iter().chain([Q]).map(move |new| (old, new)))
+        };
+        for both in pairs().flat_map(|first| pairs().map(move |second| [first, second])) {
+            let expected = changed(&value, |value| {
+                value.assign_parallel(&both.map(|(old, new)| (new, old.into())));
+                let gone = both
+                    .iter()
+                    .map(|pair| pair.0)
+                    .filter(|old| both.iter().all(|pair| pair.1 != *old));
+                value.forget(&gone.collect());
+            });
+            assert_eq!(changed(&value, |value| value.rename(&both)), expected, "{both:?}");
+        }
+    }
+    check::<ldrf_domains::Octagon>();
+    check::<ldrf_domains::Polyhedron>();
+}

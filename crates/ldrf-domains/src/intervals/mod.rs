@@ -1,6 +1,9 @@
 //! The interval domain.
 
+mod interval;
+
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
+use std::sync::Arc;
 
 use ldrf_core::{
     Bounds, Change, Constraint, Lattice, LinExpr, Mix, Number, Numeric, Relation, Thresholds, Var,
@@ -10,6 +13,9 @@ use smallvec::SmallVec;
 
 use crate::range::{End, Range, Side, integers_in};
 use crate::var_map::{Merged, Unmatched, VarMap};
+use interval::{Interval, Words};
+
+type Ranges = VarMap<Interval, 16>;
 
 /// A lower and an upper bound for each variable, and no relation between variables.
 ///
@@ -29,74 +35,112 @@ use crate::var_map::{Merged, Unmatched, VarMap};
 #[derive(Clone)]
 pub struct Intervals {
     /// `None` is bottom. No range is empty or without any bound.
-    ranges: Option<VarMap<Bounds>>,
+    ranges: Option<Ranges>,
+    exceeded_budget: bool,
 }
 
 crate::numeric_domain!(Intervals);
 
-static ALL: Bounds = Bounds::ALL;
+static ALL: Interval = Interval::ALL;
 
-fn range_of(ranges: &VarMap<Bounds>, var: Var) -> &Bounds {
+#[inline]
+fn range_of(ranges: &Ranges, var: Var) -> &Interval {
     ranges.get(var).unwrap_or(&ALL)
 }
 
-fn range_of_sum(ranges: &VarMap<Bounds>, expr: &LinExpr) -> Bounds {
-    let add = |sum: Bounds, (var, factor): &(Var, Number)| {
-        sum.plus_scaled(factor, range_of(ranges, *var))
+#[inline]
+fn range_of_sum(ranges: &Ranges, expr: &LinExpr) -> Interval {
+    let in_words = || {
+        let constant = Some(expr.constant().to_i64()?);
+        expr.terms().iter().try_fold(Words::new(constant, constant), |sum, (var, factor)| {
+            sum.plus_scaled(factor.to_i64()?, range_of(ranges, *var).words()?)
+        })
     };
-    expr.terms().iter().fold(Bounds::point(expr.constant()), add)
+    let add = |sum: Bounds, (var, factor): &(Var, Number)| {
+        sum.plus_scaled(factor, &range_of(ranges, *var).bounds())
+    };
+    let in_general = || expr.terms().iter().fold(Bounds::point(expr.constant()), add).into();
+    in_words().map_or_else(in_general, Interval::Words)
 }
 
-/// Gives `var` a range that is not empty. `None` if it holds no value of the variable's sort.
-fn store(ranges: &mut VarMap<Bounds>, var: Var, range: Bounds) -> Option<()> {
-    if range.is_all() {
-        ranges.remove(var);
-    } else {
-        ranges.insert(var, if var.is_integer() { integers_in(range)? } else { range });
+/// Gives `var` a range. `None` if it holds no value of the variable's sort.
+#[inline]
+fn store(ranges: &mut Ranges, var: Var, range: Interval) -> Option<()> {
+    match range {
+        _ if range.is_all() => _ = ranges.remove(var),
+        Interval::General(bounds) if var.is_integer() => {
+            ranges.insert(var, integers_in(Arc::unwrap_or_clone(bounds))?.into());
+        }
+        range => ranges.insert(var, range),
     }
     Some(())
 }
 
 /// Confines `var` to `range`. `None` if no value is left.
-fn confine(ranges: &mut VarMap<Bounds>, var: Var, range: &Bounds) -> Option<()> {
+#[inline]
+fn confine(ranges: &mut Ranges, var: Var, range: &Interval) -> Option<()> {
     let old = range_of(ranges, var);
     if old.is_within(range) { Some(()) } else { store(ranges, var, old.intersection(range)?) }
 }
 
+/// The variable and the range of a constraint such as `x <= 5`, the most common kind.
+#[inline]
+fn as_plain_bound(constraint: &Constraint) -> Option<(Var, Words)> {
+    let [(var, factor)] = constraint.expr().terms() else { return None };
+    let sign = factor.to_i64().filter(|factor| factor.unsigned_abs() == 1)?;
+    let constant = constraint.expr().constant().to_i64()?;
+    let constant = match constraint.relation() {
+        Relation::Le | Relation::Eq => constant,
+        Relation::Lt if var.is_integer() => constant.checked_add(1)?,
+        _ => return None,
+    };
+    let end = Some(constant.checked_mul(-sign)?);
+    let range = match (constraint.relation(), sign) {
+        (Relation::Eq, _) => Words::new(end, end),
+        (_, 1) => Words::new(None, end),
+        _ => Words::new(end, None),
+    };
+    Some((*var, range))
+}
+
 /// Bounds each variable of `expr` by what the others leave for it, if `expr` is to lie in `allowed`.
-fn propagate(ranges: &mut VarMap<Bounds>, expr: &LinExpr, allowed: &Bounds) -> Option<()> {
+fn propagate(ranges: &mut Ranges, expr: &LinExpr, allowed: &Bounds) -> Option<()> {
     let Some((_, later_terms)) = expr.terms().split_first() else {
         return allowed.contains(expr.constant()).then_some(());
     };
     let mut later_sums = SmallVec::<[Bounds; 4]>::new();
     let mut later = Bounds::point(expr.constant());
     for (var, factor) in later_terms.iter().rev() {
-        let sum = later.plus_scaled(factor, range_of(ranges, *var));
+        let sum = later.plus_scaled(factor, &range_of(ranges, *var).bounds());
         later_sums.push(std::mem::replace(&mut later, sum));
     }
     let (minus_one, mut remaining) = (Number::from(-1), allowed.clone());
     for (var, factor) in expr.terms() {
         let term = remaining.plus_scaled(&minus_one, &later);
-        match factor.to_i64() {
-            Some(1) => confine(ranges, *var, &term)?,
-            Some(-1) => confine(ranges, *var, &term.negated())?,
-            _ => confine(ranges, *var, &term.scaled(&Number::ONE.checked_div(factor)?))?,
-        }
+        let allowed = match factor.to_i64() {
+            Some(1) => term,
+            Some(-1) => term.negated(),
+            _ => term.scaled(&Number::ONE.checked_div(factor)?),
+        };
+        confine(ranges, *var, &allowed.into())?;
         let Some(next) = later_sums.pop() else { break };
         later = next;
-        remaining = remaining.plus_scaled(&-factor, range_of(ranges, *var));
+        remaining = remaining.plus_scaled(&-factor, &range_of(ranges, *var).bounds());
     }
     Some(())
 }
 
-fn assume(ranges: &mut VarMap<Bounds>, constraint: &Constraint) -> Option<()> {
+fn assume(ranges: &mut Ranges, constraint: &Constraint) -> Option<()> {
+    if let Some((var, range)) = as_plain_bound(constraint) {
+        return confine(ranges, var, &Interval::Words(range));
+    }
     let expr = constraint.expr();
     let allowed = match constraint.relation() {
         Relation::Eq => Bounds::point(0),
         Relation::Le => Bounds::new(..=0),
         Relation::Lt => Bounds::new(..0),
         // A box has no holes, so only an end can be cut off.
-        Relation::Ne => match range_of_sum(ranges, expr) {
+        Relation::Ne => match range_of_sum(ranges, expr).bounds() {
             range if range.is_non_negative() => Bounds::between(Excluded(Number::ZERO), Unbounded),
             range if range.is_non_positive() => Bounds::new(..0),
             _ => return Some(()),
@@ -130,42 +174,53 @@ fn threshold(thresholds: &Thresholds, var: Var, side: Side, end: End<'_>) -> Bou
 impl Intervals {
     /// Runs an operation that gives `None` when no state is left.
     #[inline]
-    fn update(&mut self, operation: impl FnOnce(&mut VarMap<Bounds>) -> Option<()>) {
+    fn update(&mut self, operation: impl FnOnce(&mut Ranges) -> Option<()>) {
         if self.ranges.as_mut().is_some_and(|ranges| operation(ranges).is_none()) {
-            self.ranges = None;
+            *self = Self::bottom();
         }
     }
 
     /// Replaces each range that does not contain its counterpart by what `grown` gives.
-    fn grow(&mut self, other: &Self, grown: impl Fn(Var, &Bounds, &Bounds) -> Bounds) -> Change {
+    fn grow(
+        &mut self,
+        other: &Self,
+        grown: impl Fn(Var, &Interval, &Interval) -> Interval,
+    ) -> Change {
         let (Some(ours), Some(theirs)) = (&mut self.ranges, &other.ranges) else {
-            let replaced = other.ranges.clone().map(|theirs| self.ranges = Some(theirs));
-            return Change::when(replaced.is_some());
+            let grows = other.ranges.is_some();
+            if grows {
+                self.clone_from(other);
+            }
+            return Change::when(grows);
         };
-        ours.merge(theirs, Unmatched::Remove, |var, ours, theirs| {
+        let change = ours.merge(theirs, Unmatched::Remove, |var, ours, theirs| {
             if theirs.is_within(ours) {
                 return Merged::Keep;
             }
             let range = grown(var, ours, theirs);
             if range.is_all() { Merged::Remove } else { Merged::Replace(range) }
-        })
+        });
+        self.exceeded_budget |= other.exceeded_budget && change.is_changed();
+        change
     }
 
     /// Replaces each range that is not within its counterpart by what `shrunk` gives.
-    fn shrink(&mut self, other: &Self, shrunk: impl Fn(&Bounds, &Bounds) -> Option<Bounds>) {
+    fn shrink(&mut self, other: &Self, shrunk: impl Fn(&Interval, &Interval) -> Option<Interval>) {
         let both = self.ranges.take().zip(other.ranges.as_ref());
         self.ranges =
-            both.and_then(|(ours, theirs)| ours.shrunk(theirs, Bounds::is_within, shrunk));
+            both.and_then(|(ours, theirs)| ours.shrunk(theirs, Interval::is_within, shrunk));
+        self.exceeded_budget =
+            (self.exceeded_budget || other.exceeded_budget) && self.ranges.is_some();
     }
 }
 
 impl Lattice for Intervals {
     fn bottom() -> Self {
-        Self { ranges: None }
+        Self { ranges: None, exceeded_budget: false }
     }
 
     fn top() -> Self {
-        Self { ranges: Some(VarMap::new()) }
+        Self { ranges: Some(VarMap::new()), exceeded_budget: false }
     }
 
     fn is_bottom(&self) -> bool {
@@ -174,7 +229,7 @@ impl Lattice for Intervals {
 
     fn leq(&self, other: &Self) -> bool {
         match (&self.ranges, &other.ranges) {
-            (Some(ours), Some(theirs)) => ours.covers(theirs, Bounds::is_within),
+            (Some(ours), Some(theirs)) => ours.covers(theirs, Interval::is_within),
             (ours, _) => ours.is_none(),
         }
     }
@@ -184,7 +239,12 @@ impl Lattice for Intervals {
     }
 
     fn widen(&mut self, newer: &Self, thresholds: &Thresholds) {
+        let has_none = thresholds.constants().is_empty() && thresholds.constraints().is_empty();
         self.grow(newer, |var, old, new| {
+            if has_none && let Some(stable) = old.stable_ends(new) {
+                return stable;
+            }
+            let (old, new) = (old.bounds(), new.bounds());
             let end = |side: Side, old: End<'_>, new| match side.compare(new, old).is_le() {
                 true => old.cloned(),
                 false => threshold(thresholds, var, side, new),
@@ -193,7 +253,7 @@ impl Lattice for Intervals {
                 end(Side::Lower, old.lower(), new.lower()),
                 end(Side::Upper, old.upper(), new.upper()),
             );
-            if var.is_integer() { range.integers() } else { range }
+            Interval::from(if var.is_integer() { range.integers() } else { range })
         });
     }
 
@@ -204,7 +264,11 @@ impl Lattice for Intervals {
                 if old == Unbounded { new.cloned() } else { old.cloned() }
             };
             old.intersection(new)?;
-            Some(Bounds::between(end(old.lower(), new.lower()), end(old.upper(), new.upper())))
+            let (old, new) = (old.bounds(), new.bounds());
+            Some(
+                Bounds::between(end(old.lower(), new.lower()), end(old.upper(), new.upper()))
+                    .into(),
+            )
         });
     }
 
@@ -221,11 +285,11 @@ impl Mix for Intervals {
     }
 
     fn meet(&mut self, other: &Self) {
-        self.shrink(other, Bounds::intersection);
+        self.shrink(other, Interval::intersection);
     }
 
     fn project(&self, vars: &VarSet) -> Self {
-        Self { ranges: self.ranges.as_ref().map(|ranges| ranges.project(vars)) }
+        Self { ranges: self.ranges.as_ref().map(|ranges| ranges.project(vars)), ..*self }
     }
 
     fn forget(&mut self, vars: &VarSet) {
@@ -267,18 +331,21 @@ impl Numeric for Intervals {
 
     fn assign_backward(&mut self, target: Var, value: &LinExpr) {
         self.update(|ranges| {
-            let after = ranges.remove(target).unwrap_or(Bounds::ALL);
-            propagate(ranges, value, &after)
+            let after = ranges.remove(target).unwrap_or(Interval::ALL);
+            propagate(ranges, value, &after.bounds())
         });
     }
 
     fn bounds(&self, expr: &LinExpr) -> Option<Bounds> {
-        self.ranges.as_ref().map(|ranges| range_of_sum(ranges, expr))
+        self.ranges.as_ref().map(|ranges| range_of_sum(ranges, expr).bounds().into_owned())
     }
 
     fn constraints(&self) -> Vec<Constraint> {
         let Some(ranges) = &self.ranges else { return vec![Constraint::constant(false)] };
-        ranges.iter().flat_map(|(var, range)| crate::range::confining(var.into(), range)).collect()
+        ranges
+            .iter()
+            .flat_map(|(var, range)| crate::range::confining(var.into(), &range.bounds()))
+            .collect()
     }
 
     fn vars(&self) -> VarSet {
@@ -288,8 +355,19 @@ impl Numeric for Intervals {
     fn approximating(other: &impl Numeric) -> Self {
         let mut value = if other.is_bottom() { Self::bottom() } else { Self::top() };
         for var in &other.vars() {
-            value.update(|ranges| store(ranges, var, other.bounds(&var.into())?));
+            value.update(|ranges| store(ranges, var, other.bounds(&var.into())?.into()));
+        }
+        if other.exceeded_budget() {
+            value.mark_exceeded_budget();
         }
         value
+    }
+
+    fn exceeded_budget(&self) -> bool {
+        self.exceeded_budget
+    }
+
+    fn mark_exceeded_budget(&mut self) {
+        self.exceeded_budget = self.ranges.is_some();
     }
 }
