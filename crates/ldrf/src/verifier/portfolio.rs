@@ -18,7 +18,9 @@ const SHORT_SEARCH_SHARE: u64 = 32;
 /// The report shows the fact of the last of so many rungs. Later ones are seldom as easy to read.
 const READABLE_RUNGS: usize = 3;
 /// A large program of this many edges doubles the budget of a rung.
-const LARGE_EDGES_PER_BUDGET: u64 = 200_000;
+const LARGE_EDGES_PER_BUDGET: u64 = 150_000;
+/// An assertion or a thread counts as so many edges there.
+const EDGES_PER_PART: usize = 64;
 /// The work that a solve takes for each node, at the least. A slice that cannot get it is not tried.
 const LEAST_WORK_PER_NODE: u64 = 16;
 /// The work that a slice of a large program may take for each node, even beyond its share.
@@ -131,7 +133,9 @@ impl Portfolio<'_> {
 
     /// A large program is never solved whole. Later rungs get less, so that all together are bounded.
     fn try_in_stages(&mut self, index: usize, kept: Synchronisation) -> Allowance {
-        let growth = 1 + self.program.edges().len() as u64 * 8 / LARGE_EDGES_PER_BUDGET;
+        let parts = self.program.assertions().len() + self.program.threads().len();
+        let edges = self.program.edges().len() + EDGES_PER_PART * parts;
+        let growth = 1 + edges as u64 * 8 / LARGE_EDGES_PER_BUDGET;
         let first = self.verifier.analysis_budget.saturating_mul(7 + growth) / 8;
         let mut allowance = Allowance { left: first / index.max(1) as u64, is_exceeded: false };
         let mut stages = [Stage::Near(Radius::Data), Stage::Near(Radius::Control), Stage::Joint];
