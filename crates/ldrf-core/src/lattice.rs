@@ -78,6 +78,13 @@ pub trait Lattice: Clone {
     fn weight(&self) -> u64 {
         1
     }
+
+    /// The work that operations have done on this thread so far beyond what [`weight`](Self::weight)
+    /// foresees, in its unit. A solver charges the increase. Only a domain in which light operands can
+    /// make a costly operation needs it.
+    fn effort() -> u64 {
+        0
+    }
 }
 
 /// The effect of statements of type `S` on a domain.

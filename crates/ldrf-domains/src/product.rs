@@ -134,6 +134,10 @@ impl<A: Lattice, B: Lattice, R: Reduction<A, B>> Lattice for Product<A, B, R> {
     fn weight(&self) -> u64 {
         self.first.weight().saturating_add(self.second.weight())
     }
+
+    fn effort() -> u64 {
+        A::effort().wrapping_add(B::effort())
+    }
 }
 
 impl<A: Mix, B: Mix, R: Reduction<A, B>> Mix for Product<A, B, R> {

@@ -198,6 +198,10 @@ impl<D: Mix, const N: usize> Lattice for Disjunction<D, N> {
         let all = self.cases.iter().map(D::weight).fold(1, u64::saturating_add);
         all.saturating_mul(1 + self.cases.len() as u64 / 2)
     }
+
+    fn effort() -> u64 {
+        D::effort()
+    }
 }
 
 impl<D: Mix, const N: usize> Mix for Disjunction<D, N> {

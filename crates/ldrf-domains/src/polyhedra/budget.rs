@@ -59,6 +59,7 @@ impl Budget {
 
     #[inline]
     pub(super) fn spend(&mut self, work: usize) -> Budgeted {
+        super::effort::add(work);
         self.0 = self.0.saturating_sub(work as u64);
         if self.0 == 0 { Err(OverBudget) } else { Ok(()) }
     }

@@ -7,6 +7,7 @@ mod constrain;
 mod conversion;
 mod digits;
 mod edges;
+mod effort;
 mod elimination;
 mod factors;
 mod form;
@@ -182,6 +183,10 @@ impl Lattice for Polyhedron {
 
     fn weight(&self) -> u64 {
         self.weight.typical()
+    }
+
+    fn effort() -> u64 {
+        effort::so_far()
     }
 }
 

@@ -17,12 +17,21 @@ pub(crate) struct Budget<'a> {
     pub(crate) stopped: Option<StopReason>,
     deadline: Option<Instant>,
     next_poll: u64,
+    /// The domain's [`Lattice::effort`] when it was last charged.
+    effort: Option<u64>,
 }
 
 impl<'a> Budget<'a> {
     pub(crate) fn new(settings: &'a Settings<'a>, started: Instant) -> Self {
         let deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
-        Self { settings, work: 0, stopped: None, deadline, next_poll: 0 }
+        Self { settings, work: 0, stopped: None, deadline, next_poll: 0, effort: None }
+    }
+
+    /// Charges for an operation on `fact`, and for what the domain's operations have really cost.
+    pub(crate) fn spend_on<D: Lattice>(&mut self, fact: &D) -> Result<(), StopReason> {
+        let effort = D::effort();
+        let extra = self.effort.replace(effort).map_or(0, |before| effort.wrapping_sub(before));
+        self.spend(fact.weight().max(1).saturating_add(extra))
     }
 
     pub(crate) fn spend(&mut self, work: u64) -> Result<(), StopReason> {
@@ -48,6 +57,6 @@ impl<D: Lattice> Meter<D> for Budget<'_> {
     }
 
     fn charge(&mut self, fact: &D) -> bool {
-        self.spend(fact.weight().max(1)).is_ok()
+        self.spend_on(fact).is_ok()
     }
 }
