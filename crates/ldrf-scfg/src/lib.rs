@@ -30,6 +30,7 @@ mod analysis;
 mod calls;
 mod dot;
 mod ownership;
+mod pairs;
 mod plan;
 mod solution;
 mod solve;
@@ -38,5 +39,6 @@ mod structure;
 
 pub use analysis::{Analysis, RacePolicy, Recency};
 pub use ownership::{Ownership, Race};
+pub use pairs::{Declined, PairSolution};
 pub use solution::{Context, Solution};
 pub use solver::{DeadVariables, Solver, StopReason};

@@ -4,6 +4,7 @@ mod counters;
 mod default;
 mod limits;
 mod ownership;
+mod pairs;
 mod paper;
 mod procedures;
 
