@@ -4,10 +4,10 @@ use std::borrow::Cow;
 use std::fmt;
 
 use ldrf_core::{AssertionId, Location, Program, Region};
-use ldrf_scfg::{Race, StopReason};
+use ldrf_scfg::{Declined, Race, StopReason};
 use ldrf_semantics::Witness;
 
-use crate::rung::Solved;
+use crate::rung::Description;
 use crate::verifier::Clock;
 use crate::{Invariants, Verifier};
 
@@ -112,6 +112,8 @@ pub struct Report<'p> {
     pub(crate) races: Vec<Race>,
     pub(crate) rejected_regions: Vec<Region>,
     pub(crate) over_budget: Vec<String>,
+    pub(crate) coarse: Vec<String>,
+    pub(crate) declined: Vec<(String, Declined)>,
     pub(crate) interruption: Option<StopReason>,
     pub(crate) verifier: Verifier,
     pub(crate) clock: Clock,
@@ -132,6 +134,8 @@ impl<'p> Report<'p> {
             races: Vec::new(),
             rejected_regions: Vec::new(),
             over_budget: Vec::new(),
+            coarse: Vec::new(),
+            declined: Vec::new(),
             interruption: None,
             verifier: verifier.clone(),
             highest_rung: 0,
@@ -171,6 +175,17 @@ impl<'p> Report<'p> {
         &self.over_budget
     }
 
+    /// The names of the rungs that left an assertion open after their domain had
+    /// [given up precision](ldrf_core::Numeric::exceeded_budget) to keep within its own limits.
+    pub fn lost_precision(&self) -> &[String] {
+        &self.coarse
+    }
+
+    /// The names of the rungs that declined a slice, each with its first reason.
+    pub fn declined(&self) -> &[(String, Declined)] {
+        &self.declined
+    }
+
     /// Whether the time limit or the interrupt left assertions open, and which of the two.
     pub fn interruption(&self) -> Option<StopReason> {
         self.interruption
@@ -188,15 +203,13 @@ impl<'p> Report<'p> {
         self.explain(|solved, _| solved.to_dot())
     }
 
-    fn explain<T>(&self, describe: impl Fn(&dyn Solved, &str) -> T) -> Option<T> {
+    fn explain<T>(&self, show: impl Fn(&dyn Description, &str) -> T) -> Option<T> {
         // On the default ladder the second rung is the first with relations.
         let mut indices = vec![self.highest_rung.max(1), 1, 0];
         indices.dedup();
         let should_stop = || self.clock.stop_reason().is_some();
         let terms = self.verifier.terms(&self.program, &should_stop);
-        indices.into_iter().filter_map(|index| self.verifier.ladder.get(index)).find_map(|rung| {
-            let solved = rung.solve(&self.program, terms);
-            (solved.stop_reason() == StopReason::Converged).then(|| describe(&*solved, rung.name()))
-        })
+        let mut rungs = indices.into_iter().filter_map(|index| self.verifier.ladder.get(index));
+        rungs.find_map(|rung| Some(show(&*rung.describe(&self.program, terms)?, rung.name())))
     }
 }

@@ -1,10 +1,12 @@
 //! The verifier and its options.
 
+mod budget;
 mod portfolio;
 mod tasks;
 
 use std::borrow::Cow;
 use std::fmt;
+use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -14,9 +16,6 @@ use ldrf_semantics::Search;
 
 use crate::rung::Terms;
 use crate::{Report, Rung, split_racy_statements};
-
-/// A program of this many edges doubles the budget of a rung.
-const EDGES_PER_BUDGET: u64 = 10_000;
 
 type Interrupt = Arc<dyn Fn() -> bool + Send + Sync>;
 type Progress = Arc<dyn Fn(&str) + Send + Sync>;
@@ -32,6 +31,7 @@ pub struct Verifier {
     races: Option<RacePolicy>,
     analysis_budget: u64,
     search_budget: u64,
+    threads: NonZeroUsize,
     time_limit: Option<Duration>,
     interrupt: Option<Interrupt>,
     progress: Option<Progress>,
@@ -48,6 +48,7 @@ impl Verifier {
             races: None,
             analysis_budget: Self::DEFAULT_ANALYSIS_BUDGET,
             search_budget: Search::DEFAULT_BUDGET,
+            threads: NonZeroUsize::MIN,
             time_limit: None,
             interrupt: None,
             progress: None,
@@ -69,7 +70,8 @@ impl Verifier {
     }
 
     /// Sets the [work](ldrf_scfg::Solution::work) that each rung may do. It may do as much again for
-    /// every 10,000 edges of the program.
+    /// every 10,000 edges of the program. All rungs together may do five times this work, and three times
+    /// as much again for those edges.
     #[must_use]
     pub fn with_analysis_budget(mut self, work: u64) -> Self {
         self.analysis_budget = work;
@@ -81,6 +83,13 @@ impl Verifier {
     #[must_use]
     pub fn with_search_budget(mut self, budget: u64) -> Self {
         self.search_budget = budget;
+        self
+    }
+
+    /// Solves the slices of a rung on up to this many threads; the default is 1. The report is the same.
+    #[must_use]
+    pub fn with_threads(mut self, threads: NonZeroUsize) -> Self {
+        self.threads = threads;
         self
     }
 
@@ -126,9 +135,8 @@ impl Verifier {
         program: &Program,
         should_stop: &'a (dyn Fn() -> bool + Sync),
     ) -> Terms<'a> {
-        let edges = u128::from(EDGES_PER_BUDGET) + program.edges().len() as u128;
-        let work = u128::from(self.analysis_budget) * edges / u128::from(EDGES_PER_BUDGET);
-        Terms { races: self.races, work_limit: work.try_into().unwrap_or(u64::MAX), should_stop }
+        let work_limit = budget::for_rung(self.analysis_budget, program.edges().len());
+        Terms { races: self.races, work_limit, should_stop }
     }
 }
 

@@ -98,7 +98,7 @@ impl<S: Statement, D: Transfer<S> + Mix> Fixpoint<'_, '_, S, D> {
                 Some(_) => fact.widen(&from_loop, &Thresholds::NONE),
             }
             *growths = growths.saturating_add(1);
-            budget.spend(fact.weight().saturating_mul(4))?;
+            budget.spend_on_growth(&fact)?;
         }
         budget.spend_on(&fact)?;
         self.time += 1;

@@ -10,6 +10,8 @@ use crate::solver::Settings;
 
 /// The work between two looks at the clock and the interrupt.
 const POLL_INTERVAL: u64 = 256;
+/// A weight is the cost of an operation on a few variables, but growing looks at all of them.
+const OPERATIONS_PER_GROWTH: u64 = 8;
 
 pub(crate) struct Budget<'a> {
     pub(crate) settings: &'a Settings<'a>,
@@ -32,6 +34,12 @@ impl<'a> Budget<'a> {
         let effort = D::effort();
         let extra = self.effort.replace(effort).map_or(0, |before| effort.wrapping_sub(before));
         self.spend(fact.weight().max(1).saturating_add(extra))
+    }
+
+    /// Charges for the comparison and the join or widening by which a fact has grown to `fact`.
+    pub(crate) fn spend_on_growth<D: Lattice>(&mut self, fact: &D) -> Result<(), StopReason> {
+        self.spend(fact.weight().saturating_mul(OPERATIONS_PER_GROWTH))?;
+        self.spend_on(fact)
     }
 
     pub(crate) fn spend(&mut self, work: u64) -> Result<(), StopReason> {

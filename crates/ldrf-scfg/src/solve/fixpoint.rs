@@ -161,6 +161,7 @@ impl<'a, 'p, S: Statement, D: Transfer<S> + Mix> Fixpoint<'a, 'p, S, D> {
             Some(_) => fact.widen(&newer, &Thresholds::NONE),
         }
         *growths = growths.saturating_add(1);
+        self.budget.spend_on_growth(&fact)?;
         self.store(head, fact);
         Ok(())
     }

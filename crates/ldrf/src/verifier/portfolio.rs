@@ -1,13 +1,14 @@
 //! The strategy: which method to try next, on which assertions.
 
 use ldrf_core::{AssertionId, Program, Region};
-use ldrf_scfg::{Race, RacePolicy, StopReason};
+use ldrf_scfg::{Declined, Race, RacePolicy, StopReason};
 use ldrf_semantics::Search;
 
+use super::budget::{self, Allowance, LadderBudget};
 use super::tasks::{Synchronisation, Task, Tasks};
 use super::{Clock, Verifier};
 use crate::report::Evidence;
-use crate::rung::{Solved, Terms};
+use crate::rung::{Attempt, Goal, Outcome, Terms};
 use crate::slice::Radius;
 use crate::{Finding, Report, Verdict};
 
@@ -35,11 +36,13 @@ pub(super) fn decide(verifier: &Verifier, report: &mut Report<'_>) {
         races: None,
         rejected_regions: Vec::new(),
         interruption: None,
+        shortfalls: Shortfalls::default(),
         verifier,
         program,
         findings,
         clock,
     };
+    let mut budget = LadderBudget::new(verifier.analysis_budget, program.edges().len());
     for (index, rung) in verifier.ladder.iter().enumerate() {
         if index == CHEAP_RUNGS {
             portfolio.search(verifier.search_budget / SHORT_SEARCH_SHARE);
@@ -48,9 +51,15 @@ pub(super) fn decide(verifier: &Verifier, report: &mut Report<'_>) {
         if !portfolio.begin(rung.name(), &open) {
             break;
         }
-        if portfolio.try_rung(index, &open).is_exceeded {
-            report.over_budget.push(rung.name().to_owned());
-        }
+        let limit = portfolio.work_limit(index).min(budget.share(verifier.ladder.len() - index));
+        let mut allowance = Allowance { left: limit, is_exceeded: false };
+        portfolio.try_rung(index, &open, &mut allowance);
+        budget.spend(limit - allowance.left);
+        let Shortfalls { is_coarse, declined } = std::mem::take(&mut portfolio.shortfalls);
+        let name = || rung.name().to_owned();
+        report.over_budget.extend(allowance.is_exceeded.then(name));
+        report.coarse.extend(is_coarse.then(name));
+        report.declined.extend(declined.map(|reason| (name(), reason)));
         if portfolio.open().len() < open.len() {
             report.highest_rung = index;
         }
@@ -76,13 +85,14 @@ struct Portfolio<'a> {
     rejected_regions: Vec<Region>,
     clock: &'a Clock,
     interruption: Option<StopReason>,
+    shortfalls: Shortfalls,
 }
 
-/// The work that one rung may still do.
-struct Allowance {
-    left: u64,
-    /// Whether a slice needed more than it got.
-    is_exceeded: bool,
+/// Why the current rung may have proved less than it could, apart from its budget.
+#[derive(Default)]
+struct Shortfalls {
+    is_coarse: bool,
+    declined: Option<Declined>,
 }
 
 /// The kinds of slice on which a large program is tried.
@@ -112,32 +122,33 @@ impl Portfolio<'_> {
         self.interruption = self.interruption.or_else(|| self.clock.stop_reason());
     }
 
-    fn try_rung(&mut self, index: usize, open: &[AssertionId]) -> Allowance {
+    /// The work that a rung may do, if the ladder has that much left.
+    fn work_limit(&self, index: usize) -> u64 {
+        let (base, edges) = (self.verifier.analysis_budget, self.program.edges().len());
+        if !self.tasks.is_large {
+            return budget::for_rung(base, edges);
+        }
+        let parts = self.program.assertions().len() + self.program.threads().len();
+        let growth = 1 + (edges + EDGES_PER_PART * parts) as u64 * 8 / LARGE_EDGES_PER_BUDGET;
+        base.saturating_mul(7 + growth) / 8 / index.max(1) as u64
+    }
+
+    fn try_rung(&mut self, index: usize, open: &[AssertionId], allowance: &mut Allowance) {
         let kept = match self.verifier.races.unwrap_or(self.verifier.ladder[index].race_policy()) {
             RacePolicy::AssumeRaceFree => Synchronisation::All,
             _ => Synchronisation::Own,
         };
         if self.tasks.is_large {
-            return self.try_in_stages(index, kept);
+            return self.try_in_stages(index, kept, allowance);
         }
-        let left = self.verifier.terms(self.program, &|| false).work_limit;
-        let mut allowance = Allowance { left, is_exceeded: false };
         let tasks = if index == 0 { self.tasks.whole(open) } else { self.tasks.full(open, kept) };
-        for (done, task) in tasks.iter().enumerate() {
-            // Most slices need far less than an even share, so each may take more.
-            let share = allowance.left / (tasks.len() - done).min(2) as u64;
-            self.try_task(index, task, share, &mut allowance);
-        }
-        allowance
+        // Most slices need far less than an even share, so each may take more.
+        let share = |done: usize, left: u64| Some(left / (tasks.len() - done).min(2) as u64);
+        self.try_tasks(index, &tasks, share, allowance);
     }
 
-    /// A large program is never solved whole. Later rungs get less, so that all together are bounded.
-    fn try_in_stages(&mut self, index: usize, kept: Synchronisation) -> Allowance {
-        let parts = self.program.assertions().len() + self.program.threads().len();
-        let edges = self.program.edges().len() + EDGES_PER_PART * parts;
-        let growth = 1 + edges as u64 * 8 / LARGE_EDGES_PER_BUDGET;
-        let first = self.verifier.analysis_budget.saturating_mul(7 + growth) / 8;
-        let mut allowance = Allowance { left: first / index.max(1) as u64, is_exceeded: false };
+    /// A large program is never solved whole.
+    fn try_in_stages(&mut self, index: usize, kept: Synchronisation, allowance: &mut Allowance) {
         let mut stages = [Stage::Near(Radius::Data), Stage::Near(Radius::Control), Stage::Joint];
         if self.open().len() > MANY_ASSERTIONS {
             stages.rotate_right(1);
@@ -153,90 +164,85 @@ impl Portfolio<'_> {
             };
             tasks.retain(|task| task.assertions.iter().any(|it| open.binary_search(it).is_ok()));
             let reserve = if matches!(stage, Stage::Joint) { 0 } else { allowance.left / 2 };
-            for (done, task) in tasks.iter().enumerate() {
-                let (left, size) = (allowance.left.saturating_sub(reserve), task.size as u64);
+            let share = |done: usize, left: u64| {
+                let (left, size) = (left.saturating_sub(reserve), tasks[done].size as u64);
                 let share = (left / (tasks.len() - done) as u64).max(AMPLE_WORK_PER_NODE * size);
-                if left < LEAST_WORK_PER_NODE * size {
-                    allowance.is_exceeded = true;
-                    break;
-                }
-                self.try_task(index, task, share.min(left), &mut allowance);
-            }
+                (left >= LEAST_WORK_PER_NODE * size).then_some(share.min(left))
+            };
+            self.try_tasks(index, &tasks, share, allowance);
         }
-        allowance
     }
 
-    fn try_task(&mut self, index: usize, task: &Task, work_limit: u64, allowance: &mut Allowance) {
-        if self.interruption.is_some() {
-            return;
-        }
-        let (rung, clock, whole) = (&self.verifier.ladder[index], self.clock, self.program);
+    fn try_tasks(
+        &mut self,
+        index: usize,
+        tasks: &[Task],
+        share: impl Fn(usize, u64) -> Option<u64> + Sync,
+        allowance: &mut Allowance,
+    ) {
+        let (verifier, clock, whole) = (self.verifier, self.clock, self.program);
+        let goals: Vec<Vec<Goal<'_>>> = tasks.iter().map(|task| self.goals(task)).collect();
+        let lacks_fact =
+            |(assertion, _): &Goal<'_>| self.findings[assertion.index()].fact.is_none();
+        let wants_facts = index < READABLE_RUNGS || goals.iter().flatten().any(lacks_fact);
         let should_stop = || clock.stop_reason().is_some();
-        let program = task.cut.as_ref().map_or(whole, |cut| &cut.program);
-        for races in self.race_policies() {
-            let solved =
-                rung.solve(program, Terms { races, work_limit, should_stop: &should_stop });
-            allowance.left = allowance.left.saturating_sub(solved.work());
-            allowance.is_exceeded |= solved.stop_reason() == StopReason::WorkLimit;
+        let attempt = |task: usize, work_limit| {
+            if should_stop() {
+                return Attempt::default();
+            }
+            let program = tasks[task].cut.as_ref().map_or(whole, |cut| &cut.program);
+            let terms = Terms { races: verifier.races, work_limit, should_stop: &should_stop };
+            verifier.ladder[index].attempt(program, &goals[task], terms, wants_facts)
+        };
+        let attempts = allowance.divide((tasks.len(), verifier.threads), share, attempt);
+        for (task, mut attempt) in tasks.iter().zip(attempts) {
             if index == 0 {
-                self.note_structure(&*solved, task);
+                self.note_structure(&mut attempt, task);
             }
-            let may_retry = races == Some(RacePolicy::AssumeRaceFree);
-            if self.record(&*solved, index, task) || !may_retry || solved.races().is_empty() {
-                break;
-            }
+            self.record(attempt, index);
         }
         self.note_interruption();
     }
 
-    fn note_structure(&mut self, solved: &dyn Solved, task: &Task) {
+    /// The assertions of `task` that are still open.
+    fn goals<'a>(&'a self, task: &'a Task) -> Vec<Goal<'a>> {
+        let is_open = |it: &AssertionId| self.findings[it.index()].verdict() == Verdict::Unknown;
+        let goal = |assertion| match &task.cut {
+            Some(cut) => (assertion, cut.checks(assertion)),
+            None => (assertion, self.tasks.slicer.checks(assertion)),
+        };
+        task.assertions.iter().copied().filter(is_open).map(goal).collect()
+    }
+
+    fn note_structure(&mut self, attempt: &mut Attempt, task: &Task) {
         if task.cut.is_none() {
-            self.races = Some(solved.races().to_vec());
-            self.rejected_regions = solved.rejected_regions();
-            return;
+            self.races = attempt.races.take();
+            self.rejected_regions = std::mem::take(&mut attempt.rejected_regions);
         }
-        for rejected in solved.rejected_regions() {
+        for rejected in &attempt.rejected_regions {
             let declared = self.program.regions().iter().find(|it| it.name == rejected.name);
             let new = declared.filter(|it| !self.rejected_regions.contains(it));
             self.rejected_regions.extend(new.cloned());
         }
     }
 
-    /// Trusting that variables do not race and guarding them each prove what the other cannot.
-    fn race_policies(&self) -> Vec<Option<RacePolicy>> {
-        match self.verifier.races {
-            trust @ Some(RacePolicy::AssumeRaceFree) => vec![trust, None],
-            policy => vec![policy],
-        }
-    }
-
-    /// Returns whether all assertions of `task` are now decided.
-    fn record(&mut self, solved: &dyn Solved, index: usize, task: &Task) -> bool {
-        let rung = &self.verifier.ladder[index];
-        if solved.stop_reason() != StopReason::Converged {
-            return false;
-        }
-        let mut are_decided = true;
-        for &assertion in &task.assertions {
-            let finding = &mut self.findings[assertion.index()];
-            if finding.verdict() != Verdict::Unknown {
-                continue;
-            }
-            let checks = match &task.cut {
-                Some(cut) => cut.checks(assertion),
-                None => self.tasks.slicer.checks(assertion),
-            };
-            match checks.iter().try_for_each(|&edge| solved.check(edge)) {
-                Ok(()) => finding.evidence = Evidence::Proof(rung.name().to_owned()),
-                Err(fact) => {
-                    are_decided = false;
+    fn record(&mut self, attempt: Attempt, index: usize) {
+        self.shortfalls.declined = self.shortfalls.declined.or(attempt.declined);
+        for judgement in attempt.judgements {
+            let finding = &mut self.findings[judgement.assertion.index()];
+            match judgement.outcome {
+                Outcome::Proved => {
+                    finding.evidence =
+                        Evidence::Proof(self.verifier.ladder[index].name().to_owned())
+                }
+                Outcome::Open { fact, is_coarse } => {
+                    self.shortfalls.is_coarse |= is_coarse;
                     if finding.fact.is_none() || index < READABLE_RUNGS {
-                        finding.fact = Some(fact);
+                        finding.fact = fact;
                     }
                 }
             }
         }
-        are_decided
     }
 
     fn search(&mut self, budget: u64) {

@@ -1,6 +1,6 @@
 //! The slices on which a rung is tried, each with its assertions.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use ldrf_core::{AssertionId, Program, VarSet};
 use rustc_hash::FxHashMap;
@@ -32,7 +32,7 @@ pub(super) enum Synchronisation {
 #[derive(Clone)]
 pub(super) struct Task {
     /// `None` for the whole program.
-    pub(super) cut: Option<Rc<Cut>>,
+    pub(super) cut: Option<Arc<Cut>>,
     pub(super) assertions: Vec<AssertionId>,
     /// About how many nodes its threads have to visit.
     pub(super) size: usize,
@@ -45,13 +45,16 @@ pub(super) struct Tasks<'p> {
     pub(super) is_large: bool,
     near: FxHashMap<(Radius, Synchronisation), Vec<Task>>,
     joint: FxHashMap<Synchronisation, (Task, usize)>,
+    /// With the number of assertions that were open.
+    full: FxHashMap<Synchronisation, (Vec<Task>, usize)>,
 }
 
 impl<'p> Tasks<'p> {
     pub(super) fn new(program: &'p Program) -> Self {
         let slicer = Slicer::new(program);
         let is_large = program.procedures().len() > 0 && slicer.unfolded_size(LARGE) == LARGE;
-        Self { program, slicer, is_large, near: FxHashMap::default(), joint: FxHashMap::default() }
+        let (near, joint, full) = Default::default();
+        Self { program, slicer, is_large, near, joint, full }
     }
 
     pub(super) fn whole(&self, open: &[AssertionId]) -> Vec<Task> {
@@ -59,7 +62,14 @@ impl<'p> Tasks<'p> {
     }
 
     /// A few slices with all data and control dependence.
-    pub(super) fn full(&self, open: &[AssertionId], kept: Synchronisation) -> Vec<Task> {
+    pub(super) fn full(&mut self, open: &[AssertionId], kept: Synchronisation) -> Vec<Task> {
+        if self.full.get(&kept).is_none_or(|(_, were_open)| *were_open != open.len()) {
+            self.full.insert(kept, (self.cut_full(open, kept), open.len()));
+        }
+        self.full[&kept].0.clone()
+    }
+
+    fn cut_full(&self, open: &[AssertionId], kept: Synchronisation) -> Vec<Task> {
         let affordable = (MAX_SLICED_EDGES / (self.program.edges().len() + 1)).clamp(1, MAX_SLICES);
         let most = if open.len() > MAX_SEPARATED { 1 } else { affordable };
         let mut batches: Vec<(Slice, Vec<AssertionId>)> = Vec::new();
@@ -135,6 +145,6 @@ impl<'p> Tasks<'p> {
             true => Slicer::new(&cut.program).unfolded_size(100 * LARGE),
             false => cut.program.nodes().len(),
         };
-        Task { cut: Some(Rc::new(cut)), assertions, size }
+        Task { cut: Some(Arc::new(cut)), assertions, size }
     }
 }

@@ -1,5 +1,7 @@
 //! Tests of the verifier as a library.
 
+mod budgets;
+mod instances;
 mod large;
 mod laws;
 mod procedures;

@@ -77,7 +77,7 @@ pub(crate) struct CheckArgs {
     /// Stop checking a file after this long; what is still open is unknown
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits")]
     pub(crate) timeout: Option<Duration>,
-    /// Check this many files at once [default: one for each core]
+    /// Use this many threads, for files and for the slices of one file [default: one for each core]
     #[arg(short, long, value_name = "N", help_heading = "Limits")]
     jobs: Option<NonZeroUsize>,
 
@@ -184,6 +184,11 @@ impl CheckArgs {
 
     pub(crate) fn jobs(&self) -> usize {
         self.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get)
+    }
+
+    /// Threads that no program keeps busy help with the slices of the others.
+    pub(crate) fn threads_per_program(&self) -> NonZeroUsize {
+        NonZeroUsize::new(self.jobs() / self.programs().len().max(1)).unwrap_or(NonZeroUsize::MIN)
     }
 
     pub(crate) fn colors(&self, stream: &impl IsTerminal) -> bool {

@@ -78,6 +78,7 @@ fn verifier(args: &CheckArgs) -> Verifier {
         if args.no_search { 0 } else { scaled(Search::DEFAULT_BUDGET, args.search_budget) };
     let verifier = Verifier::new()
         .with_ladder(ladder(args))
+        .with_threads(args.threads_per_program())
         .with_analysis_budget(scaled(Verifier::DEFAULT_ANALYSIS_BUDGET, args.analysis_budget))
         .with_search_budget(search);
     if args.assume_race_free {
@@ -112,11 +113,11 @@ fn ladder_in<D: Transfer<Stmt> + Numeric + DisplayWith + 'static>(
         None => {
             let relational = Analysis::default().with_race_policy(RacePolicy::LockAll);
             let counting = Rung::counting::<D>(&format!("{domain} with write counters"), COUNTERS);
-            return vec![Rung::new::<D>(domain), counting.with_analysis(relational)];
+            return vec![Rung::numeric::<D>(domain), counting.with_analysis(relational)];
         }
     };
     let (with, recency) =
         if args.recency { (" with recency", Recency::On) } else { ("", Recency::Off) };
-    let rung = Rung::new::<D>(&format!("{name}{with} over {domain}"));
+    let rung = Rung::numeric::<D>(&format!("{name}{with} over {domain}"));
     vec![rung.with_analysis(analysis.with_recency(recency))]
 }

@@ -325,6 +325,26 @@ fn sources(loaded: &Loaded) -> BTreeMap<Option<String>, Vec<String>> {
     sources
 }
 
+/// Why the analyses may have proved less than they could.
+fn shortfalls(report: &Report<'_>) -> Vec<String> {
+    let mut notes = Vec::new();
+    if !report.over_budget().is_empty() {
+        let methods = report.over_budget().join(", ");
+        notes.push(format!("out of budget: {methods}; --analysis-budget raises it"));
+    }
+    if !report.lost_precision().is_empty() {
+        let methods = report.lost_precision().join(", ");
+        notes.push(format!(
+            "precision given up at the domain's size limits, which no option raises: {methods}"
+        ));
+    }
+    for same in report.declined().chunk_by(|(_, a), (_, b)| a == b) {
+        let methods = Vec::from_iter(same.iter().map(|(method, _)| method.as_str())).join(", ");
+        notes.push(format!("not tried on a slice, because {}: {methods}", same[0].1));
+    }
+    notes
+}
+
 fn notes(report: &Report<'_>) -> Vec<String> {
     let rejected = report.rejected_regions().iter().map(|region| {
         format!("region `{}` is not used: writes to its variables may race", region.name)
@@ -332,9 +352,8 @@ fn notes(report: &Report<'_>) -> Vec<String> {
     let mut notes: Vec<String> = rejected.collect();
     if report.interruption() == Some(StopReason::TimeLimit) {
         notes.push("the timeout ended the check".to_owned());
-    } else if report.count(Verdict::Unknown) > 0 && !report.over_budget().is_empty() {
-        let methods = report.over_budget().join(", ");
-        notes.push(format!("out of budget: {methods}; --analysis-budget raises it"));
+    } else if report.count(Verdict::Unknown) > 0 {
+        notes.extend(shortfalls(report));
     }
     notes
 }
