@@ -38,8 +38,12 @@ fn disjunction_keeps_cases_apart_across_a_lock_and_a_branch() {
         thread main { a := 1; b := 5; spawn(swap); spawn(swap); acquire(m); check(a != b); release(m); }
         spawned thread swap { local t; while (*) { acquire(m); t := a; a := b; b := t; release(m); } }";
     let branch = "thread t { x := nondet(); y := nondet(); if (x != y) { z := 1; } check(z = 0 || x != y); }";
-    for program in [lock, branch] {
-        assert_eq!(methods(program), ["disjunctions of octagons"]);
+    // Congruences also tell 1 and 5 from the 3 between them.
+    let mut ladder = Rung::default_ladder();
+    ladder.retain(|rung| !rung.name().contains("congruences") && !rung.name().contains("thread"));
+    for program in [lock, branch].map(parse) {
+        let report = without_search().with_ladder(ladder.clone()).check(&program);
+        assert_eq!(report.findings()[0].method(), Some("disjunctions of octagons"));
     }
 }
 
