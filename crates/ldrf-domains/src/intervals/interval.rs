@@ -8,12 +8,34 @@ use ldrf_core::{Bounds, Number};
 
 use crate::range::{End, Range};
 
+/// The ends that a range has. It fills a word, because copies of partly filled ones stall the processor.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u64)]
+enum Bounded {
+    Neither,
+    Below,
+    Above,
+    Both,
+}
+
+impl Bounded {
+    #[inline]
+    const fn from_bits(bits: u64) -> Self {
+        match bits & 3 {
+            0 => Self::Neither,
+            1 => Self::Below,
+            2 => Self::Above,
+            _ => Self::Both,
+        }
+    }
+}
+
 /// A range whose ends are included words, or absent.
 #[derive(Clone, Copy)]
 pub(super) struct Words {
     /// An absent end is the least or the greatest word.
     ends: [i64; 2],
-    is_bounded: [bool; 2],
+    bounded: Bounded,
 }
 
 impl Words {
@@ -21,12 +43,15 @@ impl Words {
     pub(super) const fn new(lower: Option<i64>, upper: Option<i64>) -> Self {
         let low = if let Some(low) = lower { low } else { i64::MIN };
         let high = if let Some(high) = upper { high } else { i64::MAX };
-        Self { ends: [low, high], is_bounded: [lower.is_some(), upper.is_some()] }
+        Self {
+            ends: [low, high],
+            bounded: Bounded::from_bits(lower.is_some() as u64 + 2 * upper.is_some() as u64),
+        }
     }
 
     #[inline]
     fn end(self, side: usize) -> Option<i64> {
-        self.is_bounded[side].then_some(self.ends[side])
+        (self.bounded as u64 >> side & 1 != 0).then_some(self.ends[side])
     }
 
     /// `self + factor * other`, for a factor other than 0, unless that overflows.
@@ -83,7 +108,7 @@ impl Interval {
 
     #[inline]
     pub(super) fn is_all(&self) -> bool {
-        self.words().is_some_and(|words| words.is_bounded == [false; 2])
+        self.words().is_some_and(|words| words.bounded == Bounded::Neither)
     }
 
     #[inline]
@@ -93,8 +118,7 @@ impl Interval {
         };
         (a.ends[0] >= b.ends[0])
             & (a.ends[1] <= b.ends[1])
-            & (a.is_bounded[0] >= b.is_bounded[0])
-            & (a.is_bounded[1] >= b.is_bounded[1])
+            & (b.bounded as u64 & !(a.bounded as u64) == 0)
     }
 
     #[inline]
@@ -104,7 +128,7 @@ impl Interval {
         };
         Self::Words(Words {
             ends: [a.ends[0].min(b.ends[0]), a.ends[1].max(b.ends[1])],
-            is_bounded: [0, 1].map(|side| a.is_bounded[side] && b.is_bounded[side]),
+            bounded: Bounded::from_bits(a.bounded as u64 & b.bounded as u64),
         })
     }
 
@@ -115,8 +139,8 @@ impl Interval {
             return in_general(self, other, Bounds::intersection).map(Self::from);
         };
         let ends = [a.ends[0].max(b.ends[0]), a.ends[1].min(b.ends[1])];
-        let is_bounded = [0, 1].map(|side| a.is_bounded[side] || b.is_bounded[side]);
-        (ends[0] <= ends[1]).then_some(Self::Words(Words { ends, is_bounded }))
+        let bounded = Bounded::from_bits(a.bounded as u64 | b.bounded as u64);
+        (ends[0] <= ends[1]).then_some(Self::Words(Words { ends, bounded }))
     }
 
     /// The ends that `newer` does not pass.

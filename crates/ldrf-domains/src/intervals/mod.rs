@@ -193,13 +193,18 @@ impl Intervals {
             }
             return Change::when(grows);
         };
-        let change = ours.merge(theirs, Unmatched::Remove, |var, ours, theirs| {
-            if theirs.is_within(ours) {
-                return Merged::Keep;
-            }
-            let range = grown(var, ours, theirs);
-            if range.is_all() { Merged::Remove } else { Merged::Replace(range) }
-        });
+        let change = ours.merge(
+            theirs,
+            Unmatched::Remove,
+            #[inline(always)]
+            |var, ours, theirs| {
+                if theirs.is_within(ours) {
+                    return Merged::Keep;
+                }
+                let range = grown(var, ours, theirs);
+                if range.is_all() { Merged::Remove } else { Merged::Replace(range) }
+            },
+        );
         self.exceeded_budget |= other.exceeded_budget && change.is_changed();
         change
     }

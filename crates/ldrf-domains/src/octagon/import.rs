@@ -11,8 +11,10 @@ use super::limit::{Literal, SumLimit};
 use super::partition::{MAX_BLOCK, Partition};
 use super::sum::Sum;
 
-/// One at a time, each relation costs a pass over its block. This many are cheaper together.
-const MANY: usize = 48;
+/// One at a time, each relation costs a pass over its block. This many are cheaper together,
+const MANY: usize = 32;
+/// once some block has this many variables.
+const LARGE: usize = 16;
 
 /// The classes of variables that `links` connect, each in increasing order.
 pub(super) fn linked(links: impl Iterator<Item = (Var, Var)>) -> Vec<Vec<Var>> {
@@ -51,10 +53,17 @@ impl Partition {
         mut constraints: impl Iterator<Item = &'a Constraint> + Clone,
     ) -> Result<(), Empty> {
         let is_relation = |constraint: &&Constraint| constraint.expr().terms().len() == 2;
-        let relations = constraints.clone().filter(is_relation);
-        if relations.clone().count() < MANY {
-            return constraints.try_for_each(|constraint| self.assume(constraint));
+        let mut left = constraints.clone().filter(is_relation).count();
+        loop {
+            let Some(constraint) = constraints.next() else { return Ok(()) };
+            self.assume(constraint)?;
+            left -= usize::from(is_relation(&constraint));
+            let block = || self.block_of(constraint.expr().vars().next()?);
+            if left >= MANY && block().is_some_and(|block| block.vars().len() >= LARGE) {
+                break;
+            }
         }
+        let relations = constraints.clone().filter(is_relation);
         constraints.filter(|it| !is_relation(it)).try_for_each(|bound| self.assume(bound))?;
         let is_new = |sum: &SumLimit| sum.limit < self.limit(sum.first, sum.second);
         let sums: Vec<_> = relations.flat_map(sum_limits).filter(is_new).collect();

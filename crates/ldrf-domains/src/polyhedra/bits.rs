@@ -45,7 +45,7 @@ pub(super) fn for_each(set: &[u64], visit: impl FnMut(usize)) {
     for_each_in(set.iter().copied(), visit);
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn for_each_in(words: impl Iterator<Item = u64>, mut visit: impl FnMut(usize)) {
     for (index, mut rest) in words.enumerate() {
         while rest != 0 {

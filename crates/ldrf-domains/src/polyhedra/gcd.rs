@@ -1,4 +1,4 @@
-//! Greatest common divisors: of words, and of all the entries of a row of big numbers.
+//! Greatest common divisors: of two words, and of all the entries of a row.
 
 use super::digits::{add_product, bits, length, negate_if, scratch, shift_right, twos};
 
@@ -29,6 +29,31 @@ fn inverse(odd: u64) -> u64 {
     // Newton's step doubles the correct bits, of which the first guess has five.
     let step = |x: u64, _| x.wrapping_mul(2_u64.wrapping_sub(x.wrapping_mul(odd)));
     (0..4).fold(odd.wrapping_mul(3) ^ 2, step)
+}
+
+/// Divides `cells` by their greatest common divisor, in the manner of [`make_coprime`].
+#[inline]
+pub(super) fn reduce(cells: &mut [i64]) {
+    let (mut below_least, mut sum, mut any) = (u64::MAX, 0_u128, 0);
+    for size in cells.iter().map(|cell| cell.unsigned_abs()) {
+        (below_least, sum, any) =
+            (below_least.min(size.wrapping_sub(1)), sum + u128::from(size), any | size);
+    }
+    if below_least == 0 || any == 0 {
+        return;
+    }
+    let odd = |number: u64| number >> number.trailing_zeros();
+    let mut divisor = gcd(odd(below_least + 1), sum.try_into().unwrap_or(0));
+    let (shift, mut factor) = (any.trailing_zeros(), 1);
+    while divisor > 1 {
+        let candidate = inverse(divisor);
+        let overflows = |size: &u64| size.wrapping_mul(candidate).checked_mul(divisor).is_none();
+        match cells.iter().map(|cell| cell.unsigned_abs()).find(overflows) {
+            Some(size) => divisor = gcd(divisor, size),
+            None => (divisor, factor) = (1, candidate as i64),
+        }
+    }
+    cells.iter_mut().for_each(|cell| *cell = (*cell >> shift).wrapping_mul(factor));
 }
 
 /// Subtracts `quotient * divisor` from `digits`, as far as both go, and returns what is still owed.

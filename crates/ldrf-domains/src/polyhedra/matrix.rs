@@ -3,8 +3,9 @@
 use smallvec::SmallVec;
 
 use super::budget::{Budget, Budgeted};
+use super::gcd::reduce;
 use super::int::Int;
-use super::row::{Row, Vector, reduce, word_sum};
+use super::row::{Row, Vector, word_sum};
 use super::wide::{self, Estimate, Magnitudes};
 
 const SPARE_ROWS: usize = 4;

@@ -5,7 +5,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::budget::{Budget, Budgeted, MAX_BITS, within};
-use super::gcd::gcd;
+use super::gcd::reduce;
 use super::int::{Fraction, Int, word};
 use super::wide::{self, Divide, Estimate, Magnitudes};
 
@@ -308,25 +308,6 @@ pub(super) fn word_sum(a: &Int, x: Row<'_>, b: &Int, y: Row<'_>, sum: &mut [i64]
         *cell = word(a * i128::from(*x) + b * i128::from(*y))?;
     }
     Some(())
-}
-
-/// Divides `cells` by their greatest common divisor.
-#[inline]
-pub(super) fn reduce(cells: &mut [i64]) {
-    if cells.iter().any(|cell| cell.unsigned_abs() == 1) {
-        return;
-    }
-    let mut divisor = 0;
-    // The last entries are coefficients, which tend to be smaller than the constant.
-    for cell in cells.iter().rev() {
-        divisor = gcd(divisor, cell.unsigned_abs());
-        if divisor == 1 {
-            return;
-        }
-    }
-    if divisor > 1 {
-        cells.iter_mut().for_each(|cell| *cell /= divisor as i64);
-    }
 }
 
 impl FromIterator<Int> for Vector {

@@ -55,6 +55,18 @@ fn parting_bit(low: u64, high: u64) -> u64 {
     1 << (low ^ high).ilog2()
 }
 
+/// The number of `vars`, which increase and are not none, whose key is below `limit`.
+#[inline]
+fn count_below(vars: &[Var], limit: u64) -> usize {
+    let is_below = |var: &Var| key(*var) < limit;
+    // Without gaps, it follows from the first.
+    let guess = (limit.saturating_sub(key(vars[0])).div_ceil(2) as usize).clamp(1, vars.len());
+    match is_below(&vars[guess - 1]) && !vars.get(guess).is_some_and(is_below) {
+        true => guess,
+        false => vars.partition_point(is_below),
+    }
+}
+
 #[inline]
 fn position<T>(entries: &[(Var, T)], var: Var) -> Option<usize> {
     // Most variables are numbered without gaps.
@@ -202,11 +214,11 @@ impl<T: Clone, const LEAF: usize> VarMap<T, LEAF> {
                     return;
                 }
                 let (before, after) = entries.split_at(entries.partition_point(|e| e.0 < var));
-                let all = before.iter().cloned().chain([(var, value)]).chain(after.iter().cloned());
-                *self = match entries.len() < LEAF {
-                    true => Self(Tree::Leaf(all.collect())),
-                    false => Self::from_sorted(all.collect()),
-                };
+                let mut all = Vec::with_capacity(entries.len() + 1);
+                all.extend_from_slice(before);
+                all.push((var, value));
+                all.extend_from_slice(after);
+                *self = Self::from_sorted(all);
             }
             Tree::Branch(branch) => {
                 let (low, high) = branch.span();
@@ -291,13 +303,15 @@ impl<T: Clone, const LEAF: usize> VarMap<T, LEAF> {
 
     /// The entries whose membership in `vars` is `member`, or `None` if that is all of them.
     fn selected(&self, vars: &[Var], member: bool) -> Option<Self> {
-        let (low, high) = self.span()?;
-        let vars = &vars[vars.partition_point(|var| key(*var) < low)..];
-        let vars = &vars[..vars.partition_point(|var| key(*var) <= high)];
         match &self.0 {
+            Tree::Empty => None,
             _ if vars.is_empty() => member.then(Self::new),
             Tree::Branch(branch) => {
-                branch.with_sides(branch.sides.each_ref().map(|side| side.selected(vars, member)))
+                let (lower, upper) = vars.split_at(count_below(vars, branch.prefix | branch.bit));
+                branch.with_sides([
+                    branch.sides[0].selected(lower, member),
+                    branch.sides[1].selected(upper, member),
+                ])
             }
             _ if vars.len() > 4 * LEAF => {
                 self.retained(&mut |var, _| vars.binary_search(&var).is_ok() == member)
