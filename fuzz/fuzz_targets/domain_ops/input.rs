@@ -7,6 +7,9 @@ use ldrf_core::{
 /// Longer inputs only make numbers longer and runs slower.
 const MAX_BYTES: usize = 256;
 
+/// The exponents at which some lane, inline number or count of digits ends.
+const EDGES: [u16; 16] = [14, 15, 30, 31, 33, 36, 53, 59, 60, 62, 63, 64, 67, 95, 127, 191];
+
 /// Yields zeros once the bytes run out.
 pub struct Input<'a>(std::slice::Iter<'a, u8>);
 
@@ -35,7 +38,7 @@ impl<'a> Input<'a> {
             0..=11 => small.into(),
             12 | 13 => Number::fraction(small, self.pick(&[2, 3, 7])).unwrap(),
             sign => {
-                let edge = Number::power_of_two(self.pick(&[14, 15, 30, 31, 53, 62, 63, 64, 127]));
+                let edge = Number::power_of_two(self.pick(&EDGES));
                 Number::from(small) + if sign == 14 { edge } else { -edge }
             }
         }

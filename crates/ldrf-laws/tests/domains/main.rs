@@ -1,4 +1,5 @@
 //! The value laws: every shipped domain passes them, and broken domains do not.
 
+mod ballasted;
 mod broken;
 mod shipped;

@@ -77,6 +77,11 @@ fn polyhedra() {
 }
 
 #[test]
+fn polyhedra_as_constraints_alone() {
+    Laws::<crate::ballasted::Ballasted>::numeric(satisfies).with_cases(6).check();
+}
+
+#[test]
 fn congruences() {
     check::<Congruences>(128, with_hull);
 }
