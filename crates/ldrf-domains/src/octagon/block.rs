@@ -239,6 +239,12 @@ impl Block {
         if self.cells.cost() < LARGE || self.stale_since(&closed.cells).len() <= FEW_STALE {
             return self.close_since(&closed.cells);
         }
+        let [new, old] = self.cells.aligned(&closed.cells);
+        if !with_matrices!((&*new, &*old), new, old => new.has_detour_to_loose_cell(old)) {
+            let sort = self.sort();
+            with_room!(self.cells, matrix => matrix.close(&[], sort))?;
+            return self.round_mixed(sort);
+        }
         let bounds = (0..2 * self.vars.len()).map(|i| (i, i));
         let mut core = self.only(closed.reduction().cells().chain(bounds));
         core.close_sparse()?;

@@ -150,6 +150,23 @@ impl<T: Lane> Matrix<T> {
         Ok(rows)
     }
 
+    /// Whether two finite cells form a path for one that is above its twin in `closed`. If not, and no cell
+    /// is below its twin, then shortest paths change nothing.
+    pub(super) fn has_detour_to_loose_cell(&self, closed: &Self) -> bool {
+        let finite = |flip: usize| {
+            let word = |cells: &[T]| {
+                let is_finite = |k: usize| u64::from(cells[k] != T::INFINITE);
+                (0..cells.len()).fold(0, |word, k| word | is_finite(k) << (k ^ flip))
+            };
+            let row = |i: usize| self.row(i).chunks(64).map(word).collect::<Vec<u64>>();
+            (0..self.literals()).map(row).collect::<Vec<_>>()
+        };
+        let (leaving, arriving) = (finite(0), finite(1));
+        self.any_difference(closed, |i, j| {
+            leaving[i].iter().zip(&arriving[j]).any(|(out, back)| out & back != 0)
+        })
+    }
+
     /// A few variables that have, between them, every cell that differs from `closed`; or all
     /// variables, if a full closure is cheaper.
     pub(super) fn stale_since(&self, closed: &Self) -> Positions {

@@ -29,6 +29,9 @@ pub(super) struct Budget(u64);
 impl Budget {
     /// For keeping both descriptions in step through one operation.
     pub(super) const CONVERSION: Self = Self(1 << 25);
+    /// For the generators of a widened value. Constraints alone describe it exactly, and a join may come
+    /// first.
+    pub(super) const WIDENING: Self = Self(1 << 23);
     /// For finding out whether the generators of a block have become few again.
     pub(super) const TRIAL: Self = Self(1 << 21);
     /// For the linear programs that compute a result.

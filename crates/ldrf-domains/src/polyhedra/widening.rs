@@ -23,8 +23,7 @@ const SMALL_COEFFICIENT: i64 = 16;
 impl Polyhedron {
     /// Widens a non-empty value by another.
     pub(super) fn extrapolate(&mut self, newer: &Self, thresholds: &Thresholds) {
-        // Constraints alone describe the result exactly, so its generators are never worth a long wait.
-        let (older, budget) = (self.clone(), &mut { Budget::CONVERSION });
+        let (older, budget) = (self.clone(), &mut { Budget::WIDENING });
         let mut unstable = older.blocks_not_in(newer);
         let loses_equality = unstable.iter().any(|block| {
             let view = newer.view(&block.vars);
