@@ -227,7 +227,7 @@ impl Emitter<'_, '_> {
         match mode {
             Mode::Read => self.read_only(Term::variable(var, (0, 0))),
             Mode::Write => {
-                let any = self.unknown((0, 0), "");
+                let any = self.unknown((0, 1), "");
                 self.assign(var, any.expr);
             }
         }

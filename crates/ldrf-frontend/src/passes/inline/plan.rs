@@ -4,9 +4,9 @@ use crate::ir::{FunctionId, Inlining, Instr, Module, Sort, Storage};
 use crate::passes::calls::CallGraph;
 
 /// A program is inlined whole if that takes at most this many instructions, or twice its own.
-const WHOLE: usize = 100_000;
+const WHOLE: usize = 30_000;
 /// In a larger one, inlining may add this many, and half its own.
-const GROWTH: usize = 20_000;
+const GROWTH: usize = 10_000;
 /// The sizes up to which any function is inlined there, and one that handles what its callers own.
 const TINY: usize = 8;
 const WRAPPER: usize = 300;
@@ -69,7 +69,13 @@ impl Plan {
             })
         };
         let is_flat = calls.top_down().all(|function| facts[function.index()].is_inlined);
-        Self { facts, may_unwind: calls.may_unwind(module), is_flat, is_small, spare: WHOLE + own }
+        Self {
+            facts,
+            may_unwind: calls.may_unwind(module),
+            is_flat,
+            is_small,
+            spare: 3 * WHOLE + own,
+        }
     }
 }
 

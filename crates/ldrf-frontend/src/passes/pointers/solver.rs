@@ -14,6 +14,10 @@ use crate::translation::{Options, Stop};
 /// How many targets a set holds, in a module of up to so many edges and in a larger one.
 const TARGETS: (usize, usize, usize) = (256, 40_000, 64);
 
+/// Once so many targets have been passed on, a set holds only a few, which ends the rest soon.
+const PATIENCE: usize = 30_000_000;
+const HURRIED_TARGETS: usize = 8;
+
 /// What follows from the members of a set.
 #[derive(Clone, Copy)]
 pub(super) enum Constraint<'m> {
@@ -53,6 +57,7 @@ pub(super) struct Solver<'m> {
     progress: FxHashMap<(SetId, ObjectId), Progress>,
     slots: Vec<Slots>,
     capacity: usize,
+    work: usize,
     /// Work that would otherwise recurse.
     pub unvisited: Vec<FunctionId>,
     escaping: Vec<(ObjectId, Sharing)>,
@@ -94,6 +99,7 @@ impl<'m> Solver<'m> {
             progress: FxHashMap::default(),
             slots: (0..objects).map(|_| Slots::default()).collect(),
             capacity: if edges.sum::<usize>() <= TARGETS.1 { TARGETS.0 } else { TARGETS.2 },
+            work: 0,
             unvisited: Vec::new(),
             escaping: Vec::new(),
             bound_calls: FxHashSet::default(),
@@ -125,19 +131,23 @@ impl<'m> Solver<'m> {
     fn add(&mut self, id: SetId, mut others: Others, targets: &[TargetId]) {
         let (set, news) = (&mut self.result.sets[id.index()], &mut self.news[id.index()]);
         let was_idle = news.others == Others::default() && news.targets.is_empty();
+        self.work += targets.len();
+        let capacity = if self.work > PATIENCE { HURRIED_TARGETS } else { self.capacity };
         for target in targets {
+            let object = self.targets[target.index()].object;
+            let has_escaped = self.result.sharing[object.index()] == Sharing::Escaped;
+            if has_escaped && (set.others | others).any_of(Others::OVERFLOW) {
+                continue;
+            }
             match set.targets.binary_search(target) {
                 Ok(_) => {}
-                Err(position) if set.targets.len() < self.capacity => {
+                Err(position) if set.targets.len() < capacity => {
                     set.targets.insert(position, *target);
                     news.targets.push(*target);
                 }
                 Err(_) => {
                     others = others | Others::OVERFLOW;
-                    let object = self.targets[target.index()].object;
-                    if self.result.sharing[object.index()] < Sharing::Escaped {
-                        self.escaping.push((object, Sharing::Escaped));
-                    }
+                    self.escaping.extend((!has_escaped).then_some((object, Sharing::Escaped)));
                 }
             }
         }
