@@ -27,10 +27,12 @@ def paired(x: str, y: str) -> str:
     return f"if ({x} < 100) {{ {x}++; {y}++; }} assert({x} == {y});"
 
 
-def program(variables: list[str], locks: list[str], threads: list[list[str]]) -> str:
+def program(variables: list[str], locks: list[str], threads: list[list[str]],
+            functions: tuple[str, ...] = ()) -> str:
     lines = ["#include <assert.h>", "#include <pthread.h>"]
     lines += [f"int {name};" for name in variables]
     lines += [f"pthread_mutex_t {name} = PTHREAD_MUTEX_INITIALIZER;" for name in locks]
+    lines += functions
     for i, body in enumerate(threads):
         lines += [f"void *thread{i}(void *arg) {{", *body, "  return 0;", "}"]
     lines.append("int main(void) {")
@@ -79,12 +81,28 @@ def racy(n: int) -> str:
     return program(names("x", n), [], [body(i) for i in range(n)])
 
 
+def deep_calls(n: int) -> str:
+    """A chain of 5n functions, each with a section, that two threads call."""
+    section = locked("m", paired("x", "y"))
+    chain = [f"void f{k}(void) {{{section} {f'f{k - 1}();' * (k > 0)} }}" for k in range(SECTIONS * n)]
+    return program(["x", "y"], ["m"], [[f"  f{len(chain) - 1}();"]] * 2, tuple(chain))
+
+
+def common_callee(n: int) -> str:
+    """n functions that each call one function of twenty sections five times, in two threads."""
+    common = "void common(void) {" + locked("m", paired("x", "y")) * 20 + "}"
+    callers = [f"void f{k}(void) {{ {'common(); ' * SECTIONS}}}" for k in range(n)]
+    return program(["x", "y"], ["m"], [[f"  f{k}();" for k in range(n)]] * 2, (common, *callers))
+
+
 FAMILIES: dict[str, Callable[[int], str]] = {
     "disjoint": disjoint,
     "one-lock": one_lock,
     "many-locks": many_locks,
     "long-thread": long_thread,
     "racy": racy,
+    "deep-calls": deep_calls,
+    "common-callee": common_callee,
 }
 
 

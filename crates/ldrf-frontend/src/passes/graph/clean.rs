@@ -79,6 +79,46 @@ impl Graph {
         }
     }
 
+    /// Does the same for each such assignment to a local that is written again before it is read.
+    pub(super) fn drop_overwritten_stores(&mut self) {
+        /// How many nodes may be visited in all, for each edge.
+        const VISITS: usize = 64;
+        let mut reads = Vec::new();
+        for edge in &self.edges {
+            for_each_read(&edge.action, &mut |var| reads.push((var.index(), edge.from)));
+        }
+        let (readers, incoming) = (Groups::new(self.variables.len(), reads), self.incoming());
+        let (mut visits, mut last_seen_for) =
+            (VISITS * self.edges.len(), vec![usize::MAX; self.nodes]);
+        let (mut is_read, mut is_surveyed) =
+            (vec![false; self.edges.len()], vec![false; self.variables.len()]);
+        for var in (0..self.variables.len())
+            .filter(|it| matches!(self.variables[*it].home, Home::Frame(_)))
+        {
+            let mut pending: Vec<Node> = readers.of(var).collect();
+            while let Some(node) = pending.pop_if(|_| visits > 0) {
+                if std::mem::replace(&mut last_seen_for[node], var) != var {
+                    visits -= 1;
+                    for edge in incoming.of(node) {
+                        match written(&self.edges[edge].action) {
+                            Some(target) if target.index() == var => is_read[edge] = true,
+                            _ => pending.push(self.edges[edge].from),
+                        }
+                    }
+                }
+            }
+            is_surveyed[var] = pending.is_empty();
+        }
+        for edge in (0..self.edges.len()).filter(|edge| !is_read[*edge]) {
+            let action = &self.edges[edge].action;
+            if written(action).is_some_and(|var| is_surveyed[var.index()])
+                && self.is_needless(action)
+            {
+                (self.edges[edge].action, self.edges[edge].note) = (Action::Skip, None);
+            }
+        }
+    }
+
     /// Whether an assignment to a variable that is never read has no other effect.
     fn is_needless(&self, action: &Action) -> bool {
         let Some(Stmt::Assign(target, value)) = action.statement() else { return false };

@@ -159,6 +159,7 @@ impl Graph {
         }
         self.drop_copies();
         self.split_paths();
+        self.drop_overwritten_stores();
         self.drop_dead_stores();
         self.drop_skips();
         self.drop_copies();

@@ -30,6 +30,24 @@ const CONSTANTS: [&str; 14] = [
     "0xffffffffffffffff",
 ];
 
+/// Helpers that take pointers, structs and callbacks. Every recursion spends `fuel`.
+const HELPERS: &str = "void *malloc(unsigned long), *calloc(unsigned long, unsigned long);
+void *memcpy(void *, const void *, unsigned long), *memset(void *, int, unsigned long);
+int fuel = 4, big[50] = { 1, [49] = -3 };
+struct node { struct node *next; int value, *counter; } first = { &first, 1, a }, *list = &first;
+union { int whole; unsigned char bytes[4]; } u;
+static void swap(int *x, int *y) { int old = *x; *x = *y; *y = old; }
+static struct s flipped(struct s s) { s.h[0] = s.g; s.f ^= 1; return s; }
+static void mask(int *x, int by) { *x &= by; }
+static void set(int *x, int to) { *x = to; }
+void (*action)(int *, int) = set;
+struct { void (*run)(int *, int); } actions[2] = { mask, set };
+static void each(int *from, int *to, void (*visit)(int *, int), int v) { while (from != to) visit(from++, v); }
+static unsigned total(int *from, int n) { unsigned mine = *from; return n ? total(from + 1, n - 1) + mine : mine; }
+static void nest(int n, int *outer) { int mine = n; if (n) nest(n - 1, &mine); *outer ^= mine; }
+static void push(int v) { struct node *n = malloc(sizeof *n); n->next = list; n->value = v; n->counter = q; list = n; }
+";
+
 const VARIABLES: usize = 6;
 const FUNCTIONS: usize = 3;
 
@@ -38,11 +56,14 @@ pub(super) struct Generator {
     /// The functions that are defined so far.
     functions: usize,
     labels: usize,
+    /// It may use memory whose values are over-approximated.
+    is_vague: bool,
 }
 
 impl Generator {
     pub(super) fn new(seed: u64) -> Self {
-        Self { state: seed.wrapping_mul(0x9e37_79b9_7f4a_7c15), functions: 0, labels: 0 }
+        let state = seed.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        Self { state, functions: 0, labels: 0, is_vague: seed % 3 == 2 }
     }
 
     fn below(&mut self, bound: usize) -> usize {
@@ -59,6 +80,19 @@ impl Generator {
 
     /// Something to assign to. `p` is always within `a`, `q` points to an `int`, and `r` into `s`.
     fn place(&mut self, depth: usize) -> String {
+        if self.is_vague && self.below(6) == 0 {
+            let index = if depth == 0 { self.below(64).to_string() } else { self.value(depth - 1) };
+            let places = [
+                "big[V & 31]",
+                "big[49]",
+                "list->value",
+                "list->next->value",
+                "*list->counter",
+                "u.whole",
+                "u.bytes[V & 3]",
+            ];
+            return self.pick(&places).replace('V', &index);
+        }
         match self.below(if depth == 0 { 8 } else { 13 }) {
             0..=3 => format!("v{}", self.below(VARIABLES)),
             4 => self.pick(&["x", "y"]).to_owned(),
@@ -110,7 +144,9 @@ impl Generator {
     /// An expression whose side effects are in a fixed order.
     fn effect(&mut self) -> String {
         let (place, value) = (self.place(2), self.value(2));
-        match self.below(12) {
+        match self.below(16) {
+            12 | 13 => self.helper_call().replace('V', &value) + ", 1",
+            14 => format!("fuel > 0 && (fuel--, z = f{}({value}, 1))", self.below(FUNCTIONS)),
             0..=2 => format!("{place} = {value}"),
             3 => format!("{place} {} {value}", self.pick(&["&=", "|=", "^="])),
             4 => format!("{place} {} (unsigned long){value}", self.pick(&["+=", "-=", "*="])),
@@ -139,6 +175,33 @@ impl Generator {
             _ if self.functions == 0 => format!("z ^= {value}"),
             _ => format!("z = f{}({value}, {})", self.below(self.functions), self.value(1)),
         }
+    }
+
+    /// A call of one of the [`HELPERS`], with a `V` for a value.
+    fn helper_call(&mut self) -> String {
+        let exact = [
+            "swap(p, q)",
+            "swap(&a[V & 3], &r->f)",
+            "t = flipped(*r)",
+            "s[1] = flipped(flipped(t))",
+            "action(q, V)",
+            "action = V ? mask : set",
+            "actions[V & 1].run(p, 6)",
+            "each(a, p, action, V)",
+            "z = total(a, V & 3)",
+            "memcpy(&t, r, sizeof t)",
+            "memset(r, 0, sizeof *r)",
+        ];
+        let vague = [
+            "push(V)",
+            "list = list->next",
+            "nest(V & 3, q)",
+            "q = &big[V & 31]",
+            "q = calloc(1, 4)",
+            "memset(big, 0, V & 7)",
+        ];
+        let calls: &[_] = if self.is_vague && self.below(2) == 0 { &vague } else { &exact };
+        self.pick(calls).to_owned()
     }
 
     fn block(&mut self, depth: usize) -> String {
@@ -172,25 +235,32 @@ impl Generator {
     pub(super) fn program(&mut self) -> String {
         let mut text = "struct s { unsigned char g; int f; unsigned short h[2]; } s[2] = { 1, 2, [1].h = { 3 } }, t, *r = s;\n\
                         int a[4] = { 5, -6 }, *p = a, *q = &t.f; unsigned long z;\n"
-            .to_owned();
+            .to_owned()
+            + HELPERS;
         for index in 0..VARIABLES {
             text += &format!("{} v{index} = {};\n", self.pick(&TYPES), self.pick(&CONSTANTS));
         }
-        for index in 0..FUNCTIONS {
-            let ([result, x, y], body) = ([(); 3].map(|()| self.pick(&TYPES)), self.block(2));
-            text += &format!(
-                "{result} f{index}({x} x, {y} y) {{\n{body}return {};\n}}\n",
-                self.value(2)
-            );
+        let head = |index| {
+            let [result, x, y] = [(); 3].map(|()| self.pick(&TYPES));
+            format!("{result} f{index}({x} x, {y} y)")
+        };
+        let heads: Vec<String> = (0..FUNCTIONS).map(head).collect();
+        text += &(heads.join("; ") + ";\n");
+        for head in heads {
+            let body = self.block(2);
+            text += &format!("{head} {{\n{body}return {};\n}}\n", self.value(2));
             self.functions += 1;
         }
         text += "int main(void) {\nf0(1, 2);\nf1(3, -4);\nv0 = f2(z, v1);\n";
         let others = [
             "z", "a[0]", "a[1]", "a[2]", "a[3]", "p - a", "*q", "t.f", "t.g", "t.h[1]", "s[0].f",
-            "s[1].g", "r->h[0]",
+            "s[1].g", "r->h[0]", "fuel",
         ];
         let observed =
             (0..VARIABLES).map(|index| format!("v{index}")).chain(others.map(str::to_owned));
+        let vague =
+            ["big[0]", "big[7]", "list->value", "u.whole"].into_iter().filter(|_| self.is_vague);
+        let observed = observed.chain(vague.map(str::to_owned));
         text.extend(
             observed
                 .enumerate()
