@@ -6,13 +6,14 @@ pub const FILE_BYTES: usize = 16 << 20;
 /// The depth to which blocks, parentheses and calls may be nested. A chain of `else if` is flat.
 pub const NESTING: usize = 256;
 
-/// The number of steps in a program, after calls are inlined.
+/// The number of steps in a `.ldrf` program, and of the values that the ranges and copies in the
+/// initialisers of a C file stand for.
 pub const STEPS: usize = 1_000_000;
 
 /// The number of digits in a number.
 pub const DIGITS: usize = 1_000;
 
-/// The number of operators in a program, after calls are inlined.
+/// The number of operators in a program.
 pub const OPERATORS: usize = 3_000_000;
 
 /// The size of the preprocessor's output, in bytes.
@@ -31,9 +32,8 @@ pub const PREPROCESSOR_BYTES: usize = 512 << 20;
 /// The number of tokens in a file of preprocessed C.
 pub const TOKENS: usize = 5_000_000;
 
-/// The depth of a C expression, and of statements and expressions together after calls are inlined.
+/// The depth of a C expression.
 pub const INLINED_NESTING: usize = 2_048;
 
-/// The number of passes over a C program in which the targets of its pointers must settle. After half
-/// of them, pointers in variables are taken as unknown, which settles them at once.
+/// No input is refused for this: the targets of C pointers are found in one pass.
 pub const PASSES: usize = 32;

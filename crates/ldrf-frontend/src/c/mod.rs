@@ -116,7 +116,8 @@ fn translate(
     let unknown = remarks.iter().filter_map(|it| {
         if let Remark::CallsUnknown(name) = it { Some(name.to_string()) } else { None }
     });
-    let assumptions = assumptions(model, program.threads().len(), &remarks);
+    let mut assumptions = assumptions(model, program.threads().len(), &remarks);
+    assumptions.extend(library::interposed(unit, table));
     Ok(Translation { program, assumptions, unknown_functions: unknown.collect() })
 }
 
@@ -135,9 +136,12 @@ fn assumptions(model: DataModel, threads: usize, remarks: &BTreeSet<Remark>) -> 
             "no undefined behaviour, such as signed overflow, an access out of bounds or unlocking a mutex that is not held",
         ),
         Some(match model {
-            DataModel::Lp64 => "32-bit int, 64-bit long and pointers, and signed char",
-            DataModel::Ilp32 => "32-bit int, long and pointers, and signed char",
+            DataModel::Lp64 => {
+                "the types of x86-64 Linux: 32-bit int, and 64-bit long and pointers"
+            }
+            DataModel::Ilp32 => "the types of i386 Linux: 32-bit int, long and pointers",
         }),
+        Some("an address is not rebuilt from floating point, or from text other than that of %p"),
         (threads > 1)
             .then_some("sequential consistency, also for racy variables and relaxed atomics"),
     ];

@@ -14,7 +14,7 @@ pub(crate) enum Instr {
     /// Evaluates what a later [`Expr::Either`] may have been by now. It always goes on.
     Peek(Reg, Expr),
     Store(Access, Expr),
-    /// An access that neither uses nor changes a value.
+    /// An access that neither uses nor changes a value. One that writes ends the life of its object.
     Touch(Access, Mode),
     /// Goes to the edge's target if the condition holds, and else to its other one, if any.
     Branch(Cond),

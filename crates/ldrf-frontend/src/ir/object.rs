@@ -47,6 +47,8 @@ pub(crate) struct Object {
     pub is_exported: bool,
     /// Writing it is undefined.
     pub is_constant: bool,
+    /// It may take the place of an object that is freed for it.
+    pub is_moved: bool,
     /// It is part of a library model, and not of the source.
     pub is_internal: bool,
 }
@@ -64,6 +66,7 @@ impl Object {
             content: Content::Parts(Rc::new([])),
             is_exported: false,
             is_constant: false,
+            is_moved: false,
             is_internal: false,
         }
     }

@@ -341,6 +341,10 @@ impl Library<'_> {
                 let fill = if source == Source::Zero { Fill::Zero } else { Fill::Unknown };
                 let address = self.allocate(code, site, site.bytes(size), fill);
                 if let Source::Copy(source) = source {
+                    address
+                        .as_address()
+                        .into_iter()
+                        .for_each(|(it, _)| self.module[it].is_moved = true);
                     let old = site.written(
                         Provenance::Operands,
                         vec![bytes(site.value(source), Extent::REST).load()],
@@ -408,12 +412,16 @@ impl Library<'_> {
 
     /// The user chooses the options, if there are arguments.
     fn give_option(&self, code: &mut Builder, site: Site<'_>, position: usize, result: Reg) {
-        let Some(options) = self.text(&site.value(position)) else {
+        let Some(options) = self.text(&site.value(position)).filter(|_| site.arguments.len() > 1)
+        else {
             return code.set(
                 result,
                 code.unset(code.function.sort(result), format!("the result of `{}`", site.name)),
             );
         };
+        if site.value(1).as_address().is_some() {
+            code.approximate(format!("`{}` on arguments of the program's own", site.name));
+        }
         let (start, end) = (code.here, code.node());
         let mut values: Vec<i128> = options
             .iter()

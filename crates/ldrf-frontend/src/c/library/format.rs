@@ -77,10 +77,14 @@ impl Library<'_> {
                     wanted == b's' || wanted == b'n' && self.prints_counts || text.is_some()
                 }
             };
+            let may_be_text = match direction {
+                Direction::Print => may_be(b's') || may_be(b'S'),
+                Direction::Scan => text.and_then(scanned).is_none_or(|letters| {
+                    letters.get(index).is_none_or(|it| b"cCsS[".contains(it))
+                }),
+            };
             let size = match argument.pointee.as_deref() {
-                Some(Shape::Scalar(scalar))
-                    if scalar.max_size() > 1 && !text.is_none_or(has_wide_string) =>
-                {
+                Some(Shape::Scalar(scalar)) if scalar.max_size() > 1 && !may_be_text => {
                     Extent::AtMost(scalar.max_size())
                 }
                 _ => Extent::String,
@@ -123,7 +127,26 @@ impl Library<'_> {
     }
 }
 
-/// Whether a format may take an array of wide characters.
-fn has_wide_string(format: &[u8]) -> bool {
-    format.windows(2).any(|pair| matches!(pair, b"ls" | b"l[" | b"lc" | b"%S") || pair[0] == 0)
+/// The letter that takes each argument of a `scanf` format, unless it numbers them.
+fn scanned(format: &[u8]) -> Option<Vec<u8>> {
+    let (mut letters, mut rest) = (Vec::new(), format.iter().copied().filter(|byte| *byte != 0));
+    while rest.any(|byte| byte == b'%') {
+        let mut is_stored = true;
+        let letter = rest.find(|byte| {
+            is_stored &= *byte != b'*';
+            !b"*'mhlqLjzt".contains(byte) && !byte.is_ascii_digit()
+        })?;
+        match letter {
+            b'$' => return None,
+            b'%' => continue,
+            b'[' => {
+                // The first character of a set may be its closing bracket.
+                rest.find(|byte| *byte != b'^');
+                rest.find(|byte| *byte == b']');
+            }
+            _ => {}
+        }
+        letters.extend(is_stored.then_some(letter));
+    }
+    Some(letters)
 }

@@ -62,6 +62,19 @@ pub(super) fn models(unit: &Unit<'_>) -> String {
     )
 }
 
+/// What verdicts assume if the program defines functions that the library has too.
+pub(super) fn interposed(unit: &Unit<'_>, table: &Table) -> Option<String> {
+    let defined = unit
+        .functions
+        .iter()
+        .filter(|it| it.is_external && it.body.is_some() && !it.in_system_header);
+    let is_librarys = |name: &&str| !name.starts_with("__") && table.functions.contains_key(*name);
+    let names: Vec<_> =
+        defined.map(|it| &*it.symbol).filter(is_librarys).map(|it| format!("`{it}`")).collect();
+    (!names.is_empty())
+        .then(|| format!("the library does not call the program's own {}", names.join(", ")))
+}
+
 /// Replaces the calls of `externals` in all that the root can reach, and empties the other functions.
 pub(super) fn expand(
     module: &mut Module,

@@ -95,7 +95,7 @@ void leave_unknown(void) {
 /* Values for each thread, under a key. */
 
 enum { KEYS = 8 };
-static unsigned keys, key_has_destructor;
+static unsigned keys, key_has_destructor, key_is_deleted;
 static __thread void *specific[KEYS], *more_specific[POOL];
 static void (*key_destructors[POOL])(void *);
 
@@ -103,10 +103,17 @@ int pthread_key_create(unsigned *key, void (*destructor)(void *)) {
   ldrf_assuming("pthread_key_create succeeds");
   __VERIFIER_atomic_begin();
   unsigned fresh = keys++;
+  if (key_is_deleted && ldrf_perhaps("a key that is used again")) fresh = ldrf_unknown(0, POOL - 1, "a key that is used again");
   if (destructor) key_has_destructor = 1;
   __VERIFIER_atomic_end();
   key_destructors[any_index()] = destructor;
   *key = fresh;
+  return 0;
+}
+int pthread_key_delete(unsigned key) {
+  __VERIFIER_atomic_begin();
+  key_is_deleted = 1;
+  __VERIFIER_atomic_end();
   return 0;
 }
 int pthread_setspecific(unsigned key, void *value) {
@@ -470,7 +477,8 @@ struct action { handler *function; char rest[sizeof(long) == 8 ? 144 : 136]; };
 static struct action actions[POOL];
 
 static void run_handler(struct thread *thread, handler *function) {
-  self = thread;
+  /* It runs on any of the threads. */
+  self = ldrf_foreign();
   function(ldrf_unknown(1, 64, "the number of a signal"), ldrf_foreign(), ldrf_foreign());
 }
 static void install(handler *function) {

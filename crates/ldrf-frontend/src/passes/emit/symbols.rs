@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use ldrf_core::{LockId, LockKind, SyncModel, Var};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::threads::Mailbox;
 use super::{Emitter, liveness};
-use crate::ir::{Expr, FunctionId, Instr, Name, ObjectId, Reg, Remark, Storage};
+use crate::ir::{Expr, FunctionId, Instr, Mode, Name, ObjectId, Reg, Remark, Storage};
 use crate::passes::cells::{CellId, Cells, LockKey, Tracking};
 use crate::passes::graph::{Graph, Home, Kind, Role, RoutineId, Variable};
 use crate::passes::pointers::{FIRST_ADDRESS, Sharing};
@@ -36,6 +36,7 @@ pub(super) struct Symbols<'m> {
     pub mailboxes: FxHashMap<FunctionId, Mailbox>,
     /// The function of the thread that each handle stands for, unless that is the first thread.
     pub threads: FxHashMap<ObjectId, FunctionId>,
+    pub freed: FxHashSet<ObjectId>,
     /// By object.
     addresses: Vec<i128>,
     room: i64,
@@ -76,6 +77,7 @@ impl<'m> Symbols<'m> {
             interfaces: Vec::new(),
             mailboxes: FxHashMap::default(),
             threads: FxHashMap::default(),
+            freed: FxHashSet::default(),
             addresses: addresses.collect(),
             room,
             variables: vec![None; cells.cells.len()],
@@ -91,6 +93,9 @@ impl<'m> Symbols<'m> {
         {
             match instr {
                 Instr::Remark(remark) => _ = symbols.remarks.insert(remark.clone()),
+                Instr::Touch(access, Mode::Write) => symbols
+                    .freed
+                    .extend(cells.pointers.value(&access.address).targets().map(|it| it.object)),
                 Instr::Spawn(spawn) => symbols.threads.extend(
                     cells
                         .pointers

@@ -4,9 +4,9 @@ use ldrf_core::{self as core, BinOp, Comparison, Overflow};
 
 use super::Emitter;
 use super::term::{Term, hull};
-use crate::ir::{Cond, Expr, Int, ObjectId, Reg};
+use crate::ir::{Cond, Content, Expr, Int, ObjectId, Reg, Storage};
 use crate::passes::graph::Node;
-use crate::passes::pointers::{FIRST_ADDRESS, Others, PointsTo};
+use crate::passes::pointers::{FIRST_ADDRESS, Others, PointsTo, Target};
 
 /// A term of more nodes goes into a temporary, and so does a condition, to keep steps shallow.
 const SIZE: u16 = 200;
@@ -238,7 +238,11 @@ impl Emitter<'_, '_> {
             Comparison::Eq | Comparison::Ne if operands.iter().any(is_small) => {
                 Comparability::Exact
             }
-            Comparison::Eq | Comparison::Ne if !mixes(left, right) && !mixes(right, left) => {
+            Comparison::Eq | Comparison::Ne
+                if !mixes(left, right)
+                    && !mixes(right, left)
+                    && !self.may_coincide(int, left, right) =>
+            {
                 let pairs = [(left, right), (right, left)];
                 match pairs
                     .iter()
@@ -250,6 +254,26 @@ impl Emitter<'_, '_> {
             }
             _ => Comparability::Not,
         }
+    }
+
+    /// Whether two values may be equal although they lead to different objects.
+    fn may_coincide(&self, int: Int, left: PointsTo<'_>, right: PointsTo<'_>) -> bool {
+        let module = self.cells.module;
+        let coincide = |first: Target, second: Target| {
+            let (one, other) = (&module[first.object], &module[second.object]);
+            let is_past_the_end = first.stride == 0 && one.size == Some(first.offset);
+            // A pointer to what has been freed has no value, but a number that was made of it does.
+            let is_reused = one.storage == Storage::Heap
+                && other.storage == Storage::Heap
+                && self.symbols.freed.contains(&first.object)
+                && (!int.is_signed || other.is_moved);
+            let is_literal = [one, other].iter().all(|it| matches!(it.content, Content::Text(_)));
+            first.object != second.object
+                && (is_reused || is_literal || is_past_the_end && second.offset == 0)
+        };
+        left.targets().any(|first| {
+            right.targets().any(|second| coincide(first, second) || coincide(second, first))
+        })
     }
 
     fn is_within_one(&self, left: PointsTo<'_>, right: PointsTo<'_>) -> bool {

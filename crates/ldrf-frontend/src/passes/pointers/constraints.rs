@@ -110,7 +110,7 @@ impl<'m> Solver<'m> {
         let set = match expr {
             Expr::Const(0) => Self::NULL,
             Expr::Const(value) if word.wrap(*value).abs() < FIRST_ADDRESS => Self::SMALL,
-            Expr::Const(_) | Expr::Input(_) | Expr::Difference(..) => Self::NUMBER,
+            Expr::Const(_) | Expr::Input(_) => Self::NUMBER,
             Expr::Truth(_) => Self::SMALL,
             Expr::Reg(reg) => register(frame, *reg),
             Expr::Address(object) => {
@@ -128,14 +128,12 @@ impl<'m> Solver<'m> {
                     self.union(unknown.operands.iter().map(|it| self.set_of(it)).collect())
                 }
             },
-            // Narrow pieces of an address keep their origin only as long as they are just copied.
-            Expr::Binary(_, int, ..) if !holds_address(*int) => Self::EMPTY,
-            Expr::Binary(.., operands) => {
-                let set = self.new_set(Others::NUMBER);
-                operands.iter().for_each(|it| {
-                    self.constrain(self.set_of(it), Constraint::Shift(set, Shift::Anywhere))
-                });
-                set
+            Expr::Difference(_, operands) if operands[1].as_const().is_none() => Self::NUMBER,
+            Expr::Index(_, operands) if operands[0].as_const().is_some() => {
+                self.computed(&**operands)
+            }
+            Expr::Binary(.., operands) | Expr::Difference(_, operands) => {
+                self.computed(&**operands)
             }
             Expr::Convert(from, to, value) if !holds_address(*from) && holds_address(*to) => {
                 self.union(vec![self.set_of(value), Self::NUMBER])
@@ -161,6 +159,20 @@ impl<'m> Solver<'m> {
     fn load(&mut self, access: &Access) -> SetId {
         let set = self.new_set(Others::default());
         self.constrain(self.set_of(&access.address), Constraint::Load(set, access.ty));
+        set
+    }
+
+    /// What arithmetic on `operands` may lead to, also in pieces that are narrower than an address.
+    fn computed(&mut self, operands: &[Expr]) -> SetId {
+        let sources: Vec<_> =
+            operands.iter().map(|it| self.set_of(it)).filter(|it| *it > Self::NUMBER).collect();
+        if sources.is_empty() {
+            return Self::NUMBER;
+        }
+        let set = self.new_set(Others::NUMBER);
+        sources
+            .into_iter()
+            .for_each(|it| self.constrain(it, Constraint::Shift(set, Shift::Anywhere)));
         set
     }
 

@@ -5,6 +5,7 @@ mod generator;
 mod input;
 mod layout;
 mod meaning;
+mod passes;
 mod project;
 mod shape;
 mod syntax;

@@ -114,7 +114,8 @@ impl Approximation {
     pub(crate) fn describe(&self) -> String {
         match self.place.line {
             0 => self.what.clone(),
-            _ => format!("{}, at line {}", self.what, self.place.short()),
+            _ if self.place.header.is_some() => format!("{}, at {}", self.what, self.place.short()),
+            line => format!("{}, at line {line}", self.what),
         }
     }
 }
