@@ -100,7 +100,7 @@ fn translate(
 ) -> Result<Translation, Stop> {
     options.after(Pass::Parse, unit)?;
     let model = if unit.types.pointer_size() == 4 { DataModel::Ilp32 } else { DataModel::Lp64 };
-    let text = library::models(unit);
+    let text = library::models(unit, table);
     let (mut module, models, externals) =
         simplify::simplify(unit, &parse_models(&text, model, options)?, options)?;
     options.after(Pass::Simplify, &module)?;
@@ -141,7 +141,7 @@ fn assumptions(model: DataModel, threads: usize, remarks: &BTreeSet<Remark>) -> 
             }
             DataModel::Ilp32 => "the types of i386 Linux: 32-bit int, long and pointers",
         }),
-        Some("an address is not rebuilt from floating point, or from text other than that of %p"),
+        Some("an address is not passed through the input and output of characters"),
         (threads > 1)
             .then_some("sequential consistency, also for racy variables and relaxed atomics"),
     ];

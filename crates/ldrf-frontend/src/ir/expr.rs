@@ -76,6 +76,8 @@ pub(crate) struct Unknown {
 pub(crate) enum Provenance {
     /// Nowhere.
     None,
+    /// To any object that has escaped, as every number may.
+    Number,
     /// To memory that is not the program's.
     Foreign,
     /// To where one of its operands does.

@@ -86,6 +86,8 @@ pub(crate) struct Lock {
     pub op: LockOp,
     pub address: Expr,
     pub relock: Relock,
+    /// The thread that is interrupted for it may hold the lock.
+    pub is_in_interrupt: bool,
     /// It is set to one of the constants of this type.
     pub status: Reg,
 }
@@ -254,6 +256,7 @@ impl Instr {
             Self::Lend(value) => Self::Lend(value.substitute(with)),
             Self::Lock(lock) => Self::Lock(Box::new(Lock {
                 op: lock.op,
+                is_in_interrupt: lock.is_in_interrupt,
                 address: lock.address.substitute(with),
                 relock: match &lock.relock {
                     Relock::AsStored(load) => Relock::AsStored(load.substitute(with)),

@@ -99,7 +99,8 @@ impl Calls {
             code.jump(end);
             module[function] = code.function;
         }
-        interrupt(module);
+        interrupt(module, &self.escaped);
+        doubt_recursive_jumps(module);
     }
 }
 
@@ -206,7 +207,7 @@ fn outside_caller(module: &mut Module, escaped: &[FunctionId]) -> FunctionId {
 }
 
 /// Makes up for running interrupts as threads of their own.
-fn interrupt(module: &mut Module) {
+fn interrupt(module: &mut Module, callbacks: &[FunctionId]) {
     let instrs =
         module.functions.iter().flat_map(|function| &function.edges).map(|edge| &edge.instr);
     let handlers = instrs.filter_map(|instr| match instr {
@@ -214,22 +215,29 @@ fn interrupt(module: &mut Module) {
         _ => None,
     });
     let handlers: Vec<_> = handlers.collect();
-    if handlers.is_empty() {
+    if handlers.is_empty() && callbacks.is_empty() {
         return;
     }
     let calls = CallGraph::of(module);
-    // A handler uses the thread-local variables of whichever thread it interrupts.
     let is_in_handler =
         calls.callees.reached_from(handlers.iter().map(|(handler, _)| handler.index()));
-    for (function, _) in module.functions.iter().zip(is_in_handler).filter(|(_, is_in)| *is_in) {
-        for edge in &function.edges {
+    let is_in_callback = calls.callees.reached_from(callbacks.iter().map(|it| it.index()));
+    for ((function, is_in_handler), is_in_callback) in
+        module.functions.iter_mut().zip(is_in_handler).zip(is_in_callback)
+    {
+        for edge in function.edges.iter_mut().filter(|_| is_in_handler || is_in_callback) {
+            // It uses the thread-local variables of whichever thread it runs on, and its values under keys.
             edge.instr.walk(&mut |expr| {
                 let Expr::Address(object) = expr else { return };
                 let object = &mut module.objects[object.index()];
-                if object.storage == Storage::PerThread && !object.is_internal {
+                let is_programs = !object.is_internal || object.size > Some(module.word.size());
+                if object.storage == Storage::PerThread && is_programs {
                     object.storage = Storage::Pool;
                 }
             });
+            if let Instr::Lock(lock) = &mut edge.instr {
+                lock.is_in_interrupt |= is_in_handler;
+            }
         }
     }
 
@@ -246,9 +254,11 @@ fn interrupt(module: &mut Module) {
     {
         let mut code = Builder::resume(std::mem::take(&mut module[function]), module.word);
         let changes = |edge: &&Edge| match &edge.instr {
-            Instr::Let(values) => {
-                values.iter().any(|(reg, _)| code.function.registers[reg.index()].name.is_some())
-            }
+            Instr::Let(values) => values.iter().any(|(reg, value)| {
+                code.function.registers[reg.index()].name.is_some()
+                    || code.function.landing.is_some() && value.as_const().is_some()
+            }),
+            _ if edge.from == Function::ENTRY => true,
             instr => !matches!(
                 instr,
                 Instr::Skip
@@ -269,6 +279,24 @@ fn interrupt(module: &mut Module) {
             code.approximate("an interrupt that does not return");
             code.push(Instr::call(jump, Vec::new(), None));
         }
+        module[function] = code.function;
+    }
+}
+
+/// The mark of a place does not say which call of a recursive function a jump is to.
+fn doubt_recursive_jumps(module: &mut Module) {
+    let calls = CallGraph::of(module);
+    for function in calls.top_down().filter(|function| calls.is_recursive(*function)) {
+        let Some(landing) = module[function].landing else { continue };
+        let mut code = Builder::resume(std::mem::take(&mut module[function]), module.word);
+        let (count, doubted) = (code.function.edges.len(), code.node());
+        code.here = landing;
+        code.approximate("a `longjmp` to one of several calls of a function");
+        code.arrive(doubted);
+        let catches = code.function.edges[..count]
+            .iter_mut()
+            .filter(|it| it.from == landing && it.to != Function::UNWIND);
+        catches.for_each(|edge| edge.from = doubted);
         module[function] = code.function;
     }
 }

@@ -5,8 +5,8 @@ use ldrf_core::{BinOp, Comparison, Overflow};
 use super::Library;
 use super::table::{Bound, Effects, Flag, Nullable, Outcome, Parameter, Size, Source, Target, Use};
 use crate::ir::{
-    Access, Argument, Builder, Call, Callee, Cond, Content, Expr, Extent, Fill, Instr, Int, Label,
-    Mode, Object, Provenance, Reach, Reg, Remark, Scalar, Sort, Storage,
+    Access, Argument, Builder, Call, Callee, Cond, Content, Expr, Extent, Fill, Instr, Int, Mode,
+    Object, Provenance, Reach, Reg, Remark, Scalar, Sort, Storage,
 };
 
 /// The addresses of the library lie at least this far from 0.
@@ -97,6 +97,18 @@ impl Library<'_> {
                 None => {}
             }
         }
+        if let Outcome::Address(Target::Kept, _) = effects.result {
+            // As `strtok` does, it may end a string in what it was given before.
+            let kept = vec![bytes(self.foreign(""), Extent::REST).load()];
+            let any = Expr::derived(code.word.range(), "", Provenance::Operands, kept);
+            code.push(Instr::Store(
+                bytes(any, Extent::String),
+                site.written(Provenance::None, Vec::new()),
+            ));
+        }
+        if has(Flag::CallsBack) {
+            code.push(Instr::CallBack);
+        }
         if has(Flag::Unsure) {
             code.approximate(format!("`{name}`"));
         }
@@ -146,6 +158,7 @@ impl Library<'_> {
             _ if value.as_const().is_some() => {}
             Parameter::Memory(usage) => self.access(code, site, position, usage),
             Parameter::Free => code.push(Instr::Touch(bytes(value, Extent::REST), Mode::Write)),
+            Parameter::Give => code.push(Instr::Escape(value)),
             Parameter::Lend => code.push(Instr::Lend(value)),
             Parameter::Keep => {
                 // Later calls may write it, and may return what it points to.
@@ -233,8 +246,7 @@ impl Library<'_> {
 
     /// Reads or writes some of the bytes of `access`.
     fn transfer(&mut self, code: &mut Builder, site: Site<'_>, access: Access, usage: Use) {
-        let label = Some(Label { is_internal: true, ..Label::default() }.into());
-        let files = Access { label, ..bytes(Expr::Address(self.files), Extent::REST) };
+        let files = bytes(self.foreign(""), Extent::REST);
         if !usage.writes {
             return code.push(if usage.is_file {
                 Instr::Store(files, access.load())
@@ -245,6 +257,7 @@ impl Library<'_> {
         let operands = match usage.source {
             _ if usage.is_file => vec![files.load()],
             Source::Data | Source::Zero | Source::Byte(_) => Vec::new(),
+            Source::Outside => vec![site.written(Provenance::Outside, Vec::new())],
             Source::Copy(source) => {
                 vec![Access { address: site.value(source), ..access.clone() }.load()]
             }
@@ -318,7 +331,9 @@ impl Library<'_> {
             Outcome::Any if sort == Sort::Address => {
                 Expr::unknown(words, note, Provenance::Foreign)
             }
-            Outcome::Any => return code.set(result, code.unset(sort, note)),
+            Outcome::Any => {
+                return code.set(result, Expr::unknown(int.range(), note, Provenance::Number));
+            }
             Outcome::Range(least, greatest) => {
                 let greatest =
                     greatest.and_then(|it| site.bound(it).as_const()).filter(|it| *it >= least);
@@ -333,6 +348,7 @@ impl Library<'_> {
                 let range = within(least, greatest)
                     .filter(|_| int.contains(greatest))
                     .unwrap_or(int.range());
+                code.assuming(format!("`{}` may give any of its values", site.name));
                 return code.set(result, Expr::Input(Box::new(range)));
             }
             Outcome::Option(position) => return self.give_option(code, site, position, result),
@@ -351,7 +367,15 @@ impl Library<'_> {
                     );
                     code.push(Instr::Store(bytes(address.clone(), Extent::REST), old));
                 }
-                address
+                match (source, site.bytes(size)) {
+                    // Nothing is left of an object that shrinks to nothing.
+                    (Source::Copy(old), Some(size)) => {
+                        let is_freed = (!Cond::nonzero(size, Int::I64))
+                            .and(Cond::nonzero(site.value(old), code.word));
+                        Expr::choice(is_freed, Expr::Const(0), address)
+                    }
+                    _ => address,
+                }
             }
             Outcome::Mapped => {
                 let name = format!("memory from `{}` at line {}", site.name, code.pos.line);
@@ -368,7 +392,6 @@ impl Library<'_> {
             }
             Outcome::Address(Target::Argument(position), Nullable::No) => site.value(position),
             Outcome::Address(target, nullable) => {
-                let kept = bytes(self.foreign(""), Extent::REST).load();
                 let operands = match target {
                     Target::Argument(position) => vec![site.value(position)],
                     Target::Within(position) => vec![self.anywhere_in(code, site.value(position))],
@@ -379,18 +402,7 @@ impl Library<'_> {
                         self.anywhere_in(code, bytes(site.value(position), Extent::REST).load()),
                     ],
                     Target::Library => vec![self.foreign("")],
-                    Target::Kept => {
-                        // As `strtok` does, it may end a string in what it was given before.
-                        let any = code.snapshot(
-                            Expr::derived(words, "", Provenance::Operands, vec![kept]),
-                            Sort::Address,
-                        );
-                        code.push(Instr::Store(
-                            bytes(any.clone(), Extent::String),
-                            site.written(Provenance::Operands, Vec::new()),
-                        ));
-                        vec![any]
-                    }
+                    Target::Kept => vec![bytes(self.foreign(""), Extent::REST).load()],
                 };
                 let null = (nullable == Nullable::Yes).then_some(Expr::Const(0));
                 // A declaration may make it an integer, as that of `strerror_r` does.
@@ -425,7 +437,8 @@ impl Library<'_> {
         let (start, end) = (code.here, code.node());
         let mut values: Vec<i128> = options
             .iter()
-            .filter(|it| !b"+-:".contains(it))
+            .skip_while(|it| b"+-:".contains(it))
+            .filter(|it| **it != b':')
             .map(|it| i128::from(*it as i8))
             .collect();
         // A leading `-` reports other arguments as 1, and a leading `:` a missing value.

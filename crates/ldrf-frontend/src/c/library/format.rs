@@ -92,26 +92,22 @@ impl Library<'_> {
             let target = Access::new(argument.value.clone(), Scalar::Bytes(size));
             let written =
                 |provenance| Expr::unknown((0, 1), format!("what `{name}` writes"), provenance);
-            match direction {
-                Direction::Print if may_be(b'p') || may_be(b'x') => {
-                    code.push(Instr::Escape(argument.value.clone()))
-                }
-                _ => {}
+            // An address that is printed as a number may be read back.
+            let is_word = code.int_of(argument.sort).bits >= code.word.bits;
+            if direction == Direction::Print
+                && is_word
+                && (argument.sort != Sort::Address || b"pxXudio".iter().any(|it| may_be(*it)))
+            {
+                code.push(Instr::Escape(argument.value.clone()));
             }
             match direction {
                 _ if argument.sort != Sort::Address => {}
-                Direction::Scan => {
-                    let reads_addresses =
-                        text.is_some_and(|text| text.windows(2).any(|pair| pair == b"%p"));
-                    code.push(Instr::Store(
-                        target,
-                        written(if reads_addresses {
-                            Provenance::Outside
-                        } else {
-                            Provenance::Foreign
-                        }),
-                    ));
+                Direction::Scan
+                    if may_be_text && text.is_some() && passing == Arguments::Follow =>
+                {
+                    code.push(Instr::Store(target, written(Provenance::Foreign)))
                 }
+                Direction::Scan => code.push(Instr::Store(target, written(Provenance::Number))),
                 Direction::Print if may_be(b'n') => {
                     code.push(Instr::Store(target, written(Provenance::None)))
                 }
@@ -122,7 +118,7 @@ impl Library<'_> {
             }
         }
         if text.is_none() && direction == Direction::Print && !self.prints_counts {
-            code.assuming("a format that is made at run time has no %n");
+            code.assuming("a format that is no string literal has no %n");
         }
     }
 }

@@ -23,6 +23,7 @@ impl Library<'_> {
                 op,
                 address: arguments[0].clone(),
                 relock,
+                is_in_interrupt: false,
                 status: result,
             }))
         };
@@ -48,7 +49,14 @@ impl Library<'_> {
             "assuming" => code.assuming(self.phrase(&arguments[0])),
             "require" => code.assume(Cond::nonzero(arguments[0].clone(), Int::I32)),
             "unwind" => code.jump(code.landing),
-            "foreign" => code.set(result, self.foreign("memory of the library")),
+            "outside" => code.set(
+                result,
+                Expr::unknown(
+                    code.word.range(),
+                    "what a signal handler is given",
+                    Provenance::Outside,
+                ),
+            ),
             "acquire" => code.push(lock(LockOp::Acquire)),
             "attempt" => code.push(lock(LockOp::Attempt)),
             "release" => code.push(lock(LockOp::Release)),

@@ -19,13 +19,14 @@ use self::table::{Effects, Entry, Parameter};
 use super::ast::Unit;
 use super::simplify::{Declared, Externals, Models, Signature};
 use crate::ir::{
-    Argument, Builder, Call, Content, Edge, Function, FunctionId, Instr, Module, Object, ObjectId,
-    Remark, Sort, Storage,
+    Argument, Builder, Call, Content, Edge, Function, FunctionId, Instr, Module, Remark, Sort,
+    Storage,
 };
 use crate::translation::{Options, Stop};
 
 /// The constants that `models.c` tests, each with the starts of the names that make it true.
-const FEATURES: [(&str, &[&str]); 12] = [
+const FEATURES: [(&str, &[&str]); 13] = [
+    ("thread_exit", &["pthread_exit", "thrd_exit"]),
     ("atomic", &["__VERIFIER_atomic_"]),
     ("cancel", &["pthread_cancel"]),
     (
@@ -44,7 +45,7 @@ const FEATURES: [(&str, &[&str]); 12] = [
 ];
 
 /// The text of the models, as they are for the program in `unit`.
-pub(super) fn models(unit: &Unit<'_>) -> String {
+pub(super) fn models(unit: &Unit<'_>, table: &Table) -> String {
     let used = || unit.functions.iter().filter(|function| function.is_used);
     let constants = FEATURES.map(|(feature, starts)| {
         let mut symbols = used().map(|function| function.symbol.trim_start_matches("__builtin_"));
@@ -53,11 +54,17 @@ pub(super) fn models(unit: &Unit<'_>) -> String {
         });
         format!("uses_{feature} = {}", u8::from(is_used))
     });
+    let is_known = |name: &str| {
+        name.starts_with("__") || is_library_name(name) || table.functions.contains_key(name)
+    };
+    let unknown = u8::from(
+        used().any(|it| it.body.is_none() && !it.in_system_header && !is_known(&it.symbol)),
+    );
     let has_destructors = unit.functions.iter().any(|function| function.destructor.is_some())
         || unit.variables.iter().any(|variable| variable.runs_at.is_some());
     let (constants, destructors) = (constants.join(", "), u8::from(has_destructors));
     format!(
-        "enum {{ {constants}, uses_destructors = {destructors} }}; {}",
+        "enum {{ {constants}, uses_destructors = {destructors}, uses_unknown = {unknown} }}; {}",
         include_str!("models.c")
     )
 }
@@ -83,8 +90,6 @@ pub(super) fn expand(
     table: &Table,
     options: &Options,
 ) -> Result<(), Stop> {
-    let files = Object::new("the contents of files", Storage::Pool, None);
-    let files = module.add_object(Object { is_internal: true, ..files });
     let spliced = models.iter().filter(|(name, _)| !name.starts_with("shared_"));
     let mut library = Library {
         prints_counts: module.objects.iter().any(format::may_print_count),
@@ -93,7 +98,6 @@ pub(super) fn expand(
         externals,
         table,
         spliced: spliced.map(|(_, function)| *function).collect(),
-        files,
         pending: Vec::new(),
     };
     library.adopt_variables();
@@ -127,8 +131,6 @@ struct Library<'a> {
     table: &'a Table,
     /// The models of which each call gets a copy.
     spliced: FxHashSet<FunctionId>,
-    /// What has been written to any file.
-    files: ObjectId,
     /// Some string literal has a `%n`.
     prints_counts: bool,
     pending: Vec<FunctionId>,
@@ -268,7 +270,7 @@ impl Library<'_> {
     fn agrees(&self, signature: &Signature, expected: &[Parameter], is_variadic: bool) -> bool {
         let Some(declared) = &signature.parameters else { return true };
         let fits = |(sort, expected): (&Sort, &Parameter)| match (*sort, *expected) {
-            (_, Parameter::Any) | (Sort::Opaque, Parameter::Float) => true,
+            (_, Parameter::Any | Parameter::Give) | (Sort::Opaque, Parameter::Float) => true,
             (Sort::Opaque, _) | (_, Parameter::Float) => false,
             (Sort::Number(_), Parameter::Int | Parameter::Assume) => true,
             // A handle of a thread is an integer.
@@ -290,7 +292,8 @@ impl Library<'_> {
 fn is_library_name(name: &str) -> bool {
     const FAMILIES: [&str; 7] =
         ["pthread_", "__pthread_", "sem_", "thrd_", "mtx_", "cnd_", "__VERIFIER_"];
-    const OTHERS: [&str; 14] = [
+    const OTHERS: [&str; 15] = [
+        "daemon",
         "longjmp",
         "atexit",
         "on_exit",

@@ -18,7 +18,7 @@ void ldrf_approximate(const char *note);
 void ldrf_assuming(const char *phrase);
 void ldrf_require(int condition);
 void ldrf_unwind(void);
-void *ldrf_foreign(void);
+void *ldrf_outside(void);
 int ldrf_acquire(void *lock, int relock), ldrf_attempt(void *lock, int relock);
 int ldrf_release(void *lock, int relock), ldrf_abandon(void *lock, int relock);
 int ldrf_probe(void *lock, int relock), ldrf_spoil(void *lock, int relock);
@@ -87,7 +87,9 @@ int pthread_setcanceltype(int type, int *old) {
 }
 
 /* What a function of which nothing is known may do besides returning. */
+void exit(int status);
 void leave_unknown(void) {
+  if ((uses_atexit || uses_destructors) && ldrf_perhaps("an `exit` in an unknown function")) exit(1);
   pthread_testcancel();
   if (uses_setjmp && ldrf_perhaps("a `longjmp` from an unknown function")) shared_jump_anywhere();
 }
@@ -226,7 +228,7 @@ static void run_thread(struct thread *thread, start_routine *start, void *argume
 int pthread_create(struct thread **handle, struct thread_attributes *attributes, start_routine *start, void *argument) {
   ldrf_assuming("pthread_create succeeds");
   struct thread *thread = ldrf_thread();
-  if (uses_detachstate && attributes && attributes->is_detached) ldrf_detach(thread);
+  if ((uses_detachstate || uses_unknown) && attributes && attributes->is_detached) ldrf_detach(thread);
   /* The new thread may read its handle. */
   if (handle) *handle = thread;
   ldrf_spawn(run_thread, thread, start, argument);
@@ -275,7 +277,7 @@ int pthread_mutexattr_settype(struct mutex_attributes *attributes, int type) {
 }
 int pthread_mutex_init(struct mutex *mutex, struct mutex_attributes *attributes) {
   mutex->type = 0;
-  if (uses_settype && attributes) mutex->type = attributes->type;
+  if ((uses_settype || uses_unknown) && attributes) mutex->type = attributes->type;
   /* A robust mutex comes free when its holder dies. */
   if (uses_robust && attributes) ldrf_spoil(mutex, BLOCKS);
   return 0;
@@ -294,7 +296,9 @@ int pthread_mutex_timedlock(struct mutex *mutex, struct timespec *deadline) {
 int pthread_mutex_clocklock(struct mutex *mutex, int clock, struct timespec *deadline) {
   return clock != 0 && clock != 1 ? EINVAL : pthread_mutex_timedlock(mutex, deadline);
 }
-int pthread_mutex_unlock(struct mutex *mutex) { return ldrf_release(mutex, mutex->type) ? EPERM : 0; }
+int pthread_mutex_unlock(struct mutex *mutex) {
+  return ldrf_release(mutex, mutex->type) || uses_robust && ldrf_perhaps("a robust mutex") ? EPERM : 0;
+}
 
 int pthread_mutex_destroy(struct mutex *mutex) { return ldrf_probe(mutex, BLOCKS) ? EBUSY : 0; }
 
@@ -373,10 +377,11 @@ int sem_init(struct semaphore *semaphore, int is_shared, unsigned permits) {
   return 0;
 }
 int sem_post(struct semaphore *semaphore) {
+  int result = -1;
   __VERIFIER_atomic_begin();
-  semaphore->permits++;
+  if (semaphore->permits < 2147483647) { semaphore->permits++; result = 0; }
   __VERIFIER_atomic_end();
-  return 0;
+  return result;
 }
 int sem_wait(struct semaphore *semaphore) {
   pthread_testcancel();
@@ -478,12 +483,17 @@ static struct action actions[POOL];
 
 static void run_handler(struct thread *thread, handler *function) {
   /* It runs on any of the threads. */
-  self = ldrf_foreign();
-  function(ldrf_unknown(1, 64, "the number of a signal"), ldrf_foreign(), ldrf_foreign());
+  self = ldrf_outside();
+  function(ldrf_unknown(1, 64, "the number of a signal"), ldrf_outside(), ldrf_outside());
+}
+void shared_leave_handler(void) {
+  if (uses_longjmp && (!uses_thread_exit || ldrf_choice())) shared_jump_anywhere();
+  pthread_exit(ldrf_outside());
 }
 static void install(handler *function) {
   if (function != 0 && function != (handler *)1 && function != (handler *)2)
-    while (ldrf_perhaps("a signal handler")) ldrf_interrupt(uses_longjmp ? shared_jump_anywhere : 0, run_handler, ldrf_thread(), function);
+    while (ldrf_perhaps("a signal handler"))
+      ldrf_interrupt(uses_longjmp || uses_thread_exit ? shared_leave_handler : 0, run_handler, ldrf_thread(), function);
 }
 static int may_be_no_signal(int number) { return number < 1 || number > 31 || number == 9 || number == 19; }
 
@@ -514,6 +524,7 @@ int fork(void) {
   while (uses_atfork && ldrf_unknown(0, 1, "the handlers of `pthread_atfork`")) fork_handlers[any_index()]();
   return ldrf_unknown(-1, 2147483647, "the result of `fork`");
 }
+int daemon(int keeps_directory, int keeps_files) { return fork() < 0 ? -1 : 0; }
 
 /* Values that are known better than the table can say. */
 

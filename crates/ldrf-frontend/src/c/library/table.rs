@@ -46,6 +46,8 @@ pub(super) enum Parameter {
     Free,
     Keep,
     Lend,
+    /// It may be an address that comes back as a number.
+    Give,
     Call,
     Format(Direction, Arguments),
 }
@@ -88,6 +90,7 @@ pub(super) enum Source {
     Within(Position),
     Library,
     New,
+    Outside,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -140,6 +143,7 @@ pub(super) enum Flag {
     Cancels,
     Syncs,
     Unsure,
+    CallsBack,
     Opaque,
 }
 
@@ -240,6 +244,7 @@ impl<'t> Reader<'t> {
                     "cancels" => Flag::Cancels,
                     "syncs" => Flag::Syncs,
                     "unsure" => Flag::Unsure,
+                    "callsback" => Flag::CallsBack,
                     "opaque" => Flag::Opaque,
                     _ => return None,
                 })
@@ -285,6 +290,7 @@ impl<'t> Reader<'t> {
             "assume" => Parameter::Assume,
             "free" => Parameter::Free,
             "keep" => Parameter::Keep,
+            "give" => Parameter::Give,
             "lend" => Parameter::Lend,
             "call" => Parameter::Call,
             "printf" => Parameter::Format(Direction::Print, Arguments::Follow),
@@ -317,6 +323,7 @@ impl<'t> Reader<'t> {
             () if self.accept("byte") => Source::Byte(self.position()?),
             () if self.accept("*") => Source::Copy(self.position()?),
             () if self.accept("lib") => Source::Library,
+            () if self.accept("outside") => Source::Outside,
             () if self.accept("new") => Source::New,
             () => Source::Within(self.position()?),
         })

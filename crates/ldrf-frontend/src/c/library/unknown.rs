@@ -8,7 +8,7 @@ use crate::ir::{
 };
 
 const ASSUMPTIONS: [&str; 2] = [
-    "unknown functions act only while they are called or through the functions that they are given",
+    "functions that are not modelled act only while they are called or through the functions that they are given",
     "unknown functions do not call the program's functions or use its mutexes by name, and do not end the calling thread",
 ];
 
@@ -127,7 +127,7 @@ impl Library<'_> {
                     .range(),
             )),
             _ => {
-                Expr::unknown(code.word.range(), "an input that is no integer", Provenance::Foreign)
+                Expr::unknown(code.word.range(), "an input that is no integer", Provenance::Number)
             }
         };
         code.set(result, value);

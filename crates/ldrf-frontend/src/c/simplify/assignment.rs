@@ -4,9 +4,9 @@ use ldrf_core::{BinOp, Overflow};
 
 use super::Simplifier;
 use super::place::Place;
-use crate::c::ast::{ExprId, Update, Yields};
+use crate::c::ast::{ExprId, ExprKind, Update, Yields};
 use crate::c::types::Type;
-use crate::ir::{Expr, Sort};
+use crate::ir::{Expr, Provenance, Sort};
 
 /// What is wanted of an expression.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,11 +18,22 @@ pub(super) enum Usage {
 impl Simplifier<'_, '_> {
     pub(super) fn load(&mut self, target: ExprId) -> Expr {
         let (mut place, ty) = (self.place(target), self.unit[target].ty);
+        if let (true, Sort::Number(int)) = (self.is_inside_lock(target), self.sort(ty)) {
+            return Expr::unknown(int.range(), "the inner state of a lock", Provenance::None);
+        }
         if !ty.is_atomic() {
             return self.read(&place, ty);
         }
         self.code.settle(place.address_mut());
         self.atomically(|this| this.snapshot_of(&place, ty))
+    }
+
+    /// Whether `place` is within the field in which the library keeps the state of a lock.
+    fn is_inside_lock(&self, place: ExprId) -> bool {
+        let ExprKind::Member { base, field: Some(field), .. } = self.unit[place].kind else {
+            return false;
+        };
+        self.unit.types.field(field).name == Some("__data") || self.is_inside_lock(base)
     }
 
     /// The value that is in `place` now.

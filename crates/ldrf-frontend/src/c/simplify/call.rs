@@ -177,6 +177,8 @@ impl Simplifier<'_, '_> {
             self.code.push(Instr::Escape(anywhere.clone()));
             self.code.push(Instr::Clobber(Reach::Exported, NOTE.into()));
             self.code.approximate(NOTE);
+        } else {
+            self.code.assuming("inline assembly without a memory clobber writes only its outputs");
         }
         for (place, (output, _)) in places.into_iter().zip(&asm.outputs) {
             let ty = self.unit[*output].ty;

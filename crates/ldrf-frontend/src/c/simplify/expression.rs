@@ -172,7 +172,7 @@ impl Simplifier<'_, '_> {
     fn some_value(&mut self, ty: Type, via: Type, operands: Vec<Expr>) -> Expr {
         let (note, provenance) = match self.unit.types.kind(via) {
             Kind::Unmodelled(Unmodelled::Real(_) | Unmodelled::Complex(_)) => {
-                ("floating point", Provenance::None)
+                ("floating point", Provenance::Operands)
             }
             Kind::Unmodelled(Unmodelled::Vector(..)) => ("a vector", Provenance::Operands),
             Kind::Unmodelled(_) => ("a 128-bit integer", Provenance::Operands),
@@ -241,14 +241,10 @@ impl Simplifier<'_, '_> {
         }
     }
 
-    /// The `value` of `index`, as a signed number. An unsigned difference that has wrapped is negative.
     pub(super) fn as_index(&mut self, value: Expr, index: ExprId) -> Expr {
-        let (word, sort) = (self.code.word, self.sort_of(index));
-        let is_plain = matches!(value, Expr::Reg(_) | Expr::Load(_)) && sort != Sort::Opaque;
-        if is_plain || self.int_of(index).bits < word.bits {
-            value
-        } else {
-            self.code.coerce(value, sort, Sort::Number(word))
+        match self.sort_of(index) {
+            Sort::Opaque => self.code.coerce(value, Sort::Opaque, Sort::Address),
+            _ => value,
         }
     }
 
@@ -301,6 +297,15 @@ impl Simplifier<'_, '_> {
         match sort {
             Sort::Opaque => {
                 self.truth(Expr::derived((0, 1), "", Provenance::None, vec![left, right]), sort)
+            }
+            Sort::Address if !matches!(comparison, Comparison::Eq | Comparison::Ne) => {
+                let (word, unsigned) = (self.code.word, Int { is_signed: false, ..self.code.word });
+                Cond::compare(
+                    comparison,
+                    unsigned,
+                    left.convert(word, unsigned),
+                    right.convert(word, unsigned),
+                )
             }
             _ => Cond::compare(comparison, self.code.int_of(sort), left, right),
         }

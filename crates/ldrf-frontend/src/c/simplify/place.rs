@@ -37,6 +37,12 @@ impl Place {
     }
 }
 
+/// Whether the linker puts `variable` at an end of a section, which other variables lie in.
+pub(super) fn bounds_section(variable: &ast::Variable<'_>) -> bool {
+    let is_bound = ["__start_", "__stop_"].iter().any(|start| variable.symbol.starts_with(start));
+    is_bound && variable.is_used && !variable.is_defined
+}
+
 impl Simplifier<'_, '_> {
     pub(super) fn variable_place(&mut self, variable: VariableId) -> Place {
         match self.local(variable) {
@@ -62,6 +68,14 @@ impl Simplifier<'_, '_> {
         match self.unit[expr].kind {
             ExprKind::Literal(_) if self.evaluated.contains_key(&expr) => self.value(expr),
             ExprKind::Literal(variable) => self.literal(variable),
+            ExprKind::Variable(variable) if bounds_section(&self.unit[variable]) => {
+                // A load from a variable of another file lets outside code reach all exported ones.
+                let (word, note) = (self.code.word, "the bounds of a section");
+                let object = self.symbols.variable(variable, None);
+                self.symbols.module[object].size = None;
+                let any = Access::new(Expr::Address(object), Scalar::Int(word)).load();
+                Expr::derived(word.range(), note, Provenance::Operands, vec![any])
+            }
             ExprKind::Variable(variable) => self.variable_place(variable).address(),
             ExprKind::Text(text) => Expr::Address(self.symbols.text(text)),
             ExprKind::Function(function) => Expr::Address(self.symbols.code(function)),

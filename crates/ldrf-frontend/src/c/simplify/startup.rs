@@ -28,10 +28,13 @@ pub(super) fn root(
                        `--entry NAME` for each function that threads may call";
         return Err(Fault::new(Pos::default(), message));
     }
-    // Outside code may reach functions and objects through these.
+    // Outside code may reach functions and objects through these, and so may the bounds of a section.
+    let walks_sections = unit.variables.iter().any(super::place::bounds_section);
     for (id, variable) in (0..).map(VariableId).zip(&unit.variables) {
-        if variable.is_external && variable.is_defined {
-            symbols.variable(id, None);
+        let is_static = variable.storage == ast::Storage::Static;
+        if variable.is_defined && (variable.is_external || is_static && walks_sections) {
+            let object = symbols.variable(id, None);
+            symbols.module[object].is_exported = true;
         }
     }
 
@@ -42,6 +45,7 @@ pub(super) fn root(
     let mut start = Simplifier::new(symbols, models, "main");
     start.code.pos = main.map_or(Pos::default(), |main| unit[main].pos);
     start.run_phase(Phase::Startup);
+    let mut opened = Vec::new();
     for name in entries {
         let functions = named(name);
         if functions.is_empty() {
@@ -51,8 +55,9 @@ pub(super) fn root(
             );
             return Err(Fault::new(Pos::default(), message));
         }
-        functions.into_iter().for_each(|function| start.open_entry(function));
+        opened.extend(functions);
     }
+    start.open_entries(&opened);
     match main {
         Some(main) => start.call_main(main),
         None => start.call_model("pthread_exit", [Expr::Const(0)], None),
@@ -85,9 +90,39 @@ impl Simplifier<'_, '_> {
         self.code.push(Instr::call(self.symbols.function(main), arguments, None));
     }
 
-    /// Starts any number of threads, each of which calls `function` any number of times.
-    fn open_entry(&mut self, function: ast::FunctionId) {
-        let (source, callee) = (&self.unit[function], self.symbols.function(function));
+    /// Starts any number of threads, each of which makes any calls of `functions`.
+    fn open_entries(&mut self, functions: &[ast::FunctionId]) {
+        let Some(first) = functions.first().map(|it| &self.unit[*it]) else { return };
+        let name = if functions.len() == 1 { first.name } else { "caller" };
+        let mut caller = Simplifier::new(self.symbols, self.models, name);
+        let (head, result) = (caller.code.node(), caller.code.temporary(Sort::Opaque));
+        caller.code.pos = first.pos;
+        caller.code.arrive(head);
+        // Between calls, the caller may change and call what it has been given.
+        caller.code.push(Instr::CallBack);
+        caller.code.push(Instr::Clobber(Reach::Escaped, "the callers of entries".into()));
+        let choice = caller.code.here;
+        for &function in functions {
+            (caller.code.here, caller.code.pos) = (choice, caller.unit[function].pos);
+            let call = Instr::call(
+                caller.symbols.function(function),
+                caller.entry_arguments(function),
+                Some(result),
+            );
+            caller.code.push(call);
+            caller.code.push(Instr::Escape(Expr::Reg(result)));
+            caller.code.arrive(head);
+        }
+        let caller = caller.finish();
+        let caller = address_of(self.symbols, caller);
+        self.code
+            .assuming("the callers of entries name no other function or variable of the program");
+        self.code.pos = first.pos;
+        self.call_model("open_entry", [caller], None);
+    }
+
+    fn entry_arguments(&self, function: ast::FunctionId) -> Vec<Argument> {
+        let source = &self.unit[function];
         let signature = self.symbols.signature(source.ty);
         let parameters = source.body.iter().flat_map(|body| &body.parameters);
         let sorts = signature.returns_record.then_some(Sort::Address).into_iter();
@@ -103,25 +138,7 @@ impl Simplifier<'_, '_> {
             })
             .collect();
         arguments.push(Argument::new(outside, Sort::Address));
-
-        let mut caller = Simplifier::new(self.symbols, self.models, source.name);
-        caller.code.pos = source.pos;
-        let result = caller.code.temporary(Sort::Opaque);
-        let head = caller.code.node();
-        caller.code.arrive(head);
-        // Between calls, the caller may change what it has been given.
-        caller.code.push(Instr::Clobber(Reach::Escaped, "the callers of an entry".into()));
-        caller.code.push(Instr::call(callee, arguments, Some(result)));
-        caller.code.push(Instr::Escape(Expr::Reg(result)));
-        caller.code.arrive(head);
-        let caller = caller.finish();
-        let caller = address_of(self.symbols, caller);
-
-        let assumption =
-            "the callers of entries call nothing else and name none of the program's variables";
-        self.code.assuming(assumption);
-        self.code.pos = source.pos;
-        self.call_model("open_entry", [caller], None);
+        arguments
     }
 
     /// Calls the constructors or the destructors.

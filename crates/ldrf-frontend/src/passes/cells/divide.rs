@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Case, Cell, CellId, Cells, Footprint, Runners, Tracking};
 use crate::ir::{Access, Expr, FunctionId, Instr, Int, Mode, Module, Object, ObjectId, Scalar};
-use crate::passes::pointers::Reached;
+use crate::passes::pointers::{Others, Reached};
 use crate::passes::region::Region;
 
 /// An object has at most this many summaries; further large accesses are to its bytes.
@@ -162,6 +162,7 @@ impl<'m> Cells<'m> {
             is_internal: true,
             may_be_set: false,
             holds_addresses: false,
+            holds_numbers: false,
             writers: Runners::None,
             is_loaded: false,
             is_asserted: false,
@@ -189,6 +190,8 @@ impl<'m> Cells<'m> {
                     cell.writers.add(runners);
                     cell.holds_addresses |= cell.region.size == self.module.word.size()
                         && self.pointers.value(value).may_be_object();
+                    let others = self.pointers.value(value).others;
+                    cell.holds_numbers |= others.is_open() || others.any_of(Others::SMALL);
                     cell.may_be_set |= *value != Expr::Const(0);
                 }
             }

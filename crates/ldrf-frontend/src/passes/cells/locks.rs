@@ -84,6 +84,9 @@ impl Locks {
                 let is_typed = is_typed(cells, lock, object, region);
                 locks.has_types |= is_typed && matches!(lock.relock, Relock::AsStored(_));
                 let is_clear = cells.census.objects[object.index()].is_unique
+                    && !(lock.is_in_interrupt
+                        && is_typed
+                        && !matches!(lock.relock, Relock::Counts))
                     && !matches!(module[object].content, Content::Volatile)
                     && !(has_strangers && pointers.sharing(object) == Sharing::Escaped);
                 if region == Region::single(region.first, 1)

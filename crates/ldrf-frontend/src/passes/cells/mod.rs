@@ -56,6 +56,8 @@ pub(super) struct Cell {
     pub may_be_set: bool,
     /// The address of an object may be stored in it.
     pub holds_addresses: bool,
+    /// Something other than that or null may be.
+    pub holds_numbers: bool,
     pub writers: Runners,
     is_loaded: bool,
     is_asserted: bool,

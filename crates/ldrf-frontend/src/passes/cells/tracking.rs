@@ -29,6 +29,7 @@ impl<'m> Cells<'m> {
                 // The cells of bytes have no value to keep, so it does not matter who writes them.
                 if self[other].int.is_some() {
                     self.cells[other.index()].writers.add(writers);
+                    self.cells[other.index()].holds_numbers = true;
                 }
             }
         }
@@ -101,8 +102,10 @@ impl<'m> Cells<'m> {
             }
             _ => Tracking::Summary,
         };
-        self.cells[id.index()].may_be_set |=
-            first != Some(Expr::Const(0)) && matches!(object.content, Content::Parts(_));
+        self.cells[id.index()].holds_numbers |=
+            is_exposed || first.as_ref().is_none_or(|it| it.as_const().is_some_and(|it| it != 0));
+        self.cells[id.index()].may_be_set |= first != Some(Expr::Const(0))
+            && matches!(object.content, Content::Parts(_) | Content::Input);
         tracking
     }
 

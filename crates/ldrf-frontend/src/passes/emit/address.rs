@@ -1,10 +1,10 @@
 //! Addresses, kept as a constant and a multiple of one value so that guards speak of the index.
 
-use ldrf_core::{BinOp, Comparison, Cond};
+use ldrf_core::{BinOp, Comparison, Cond, Overflow};
 
 use super::Emitter;
 use super::term::Term;
-use crate::ir::{Expr, ObjectId, Step};
+use crate::ir::{Expr, Int, ObjectId, Step};
 use crate::passes::pointers::Others;
 use crate::passes::region::{Region, gcd};
 
@@ -13,11 +13,20 @@ use crate::passes::region::{Region, gcd};
 pub(super) struct Address {
     constant: i128,
     variable: Option<(i128, Term)>,
+    /// The variable is unsigned, and stands for itself less this where that is nearer to 0.
+    modulus: Option<i128>,
     /// The pointer that it starts from, if that may be null.
     pub nullable: Option<Term>,
 }
 
 impl Address {
+    fn signed(self, word: Int) -> Self {
+        let cast = |(scale, term): (i128, Term)| {
+            (scale, if self.modulus.is_some() { term.cast(word, Overflow::Wrap) } else { term })
+        };
+        Self { variable: self.variable.map(cast), modulus: None, ..self }
+    }
+
     fn term(self) -> Term {
         let Some((scale, variable)) = self.variable else { return Term::constant(self.constant) };
         variable
@@ -33,7 +42,15 @@ impl Address {
         let (low, high) = (low - self.constant, high - self.constant);
         let (low, high, scale) =
             if *scale < 0 { (-high, -low, -scale) } else { (low, high, *scale) };
-        variable.within((-(-low).div_euclid(scale), high.div_euclid(scale)))
+        let (low, high) = (-(-low).div_euclid(scale), high.div_euclid(scale));
+        let Some(modulus) = self.modulus else { return variable.within((low, high)) };
+        let negative = (low.max(-modulus / 2) + modulus, high.min(-1) + modulus);
+        match [(low.max(0), high.min(modulus / 2 - 1)), negative]
+            .map(|range| variable.within(range))
+        {
+            [Cond::Const(false), only] | [only, Cond::Const(false)] => only,
+            [first, second] => first.or(second),
+        }
     }
 }
 
@@ -69,7 +86,25 @@ impl Emitter<'_, '_> {
             Expr::Index(scale, operands) if !is_ahead => {
                 let (address, index) =
                     (self.decompose(&operands[0], is_accessed), self.value(&operands[1]));
-                let scale = i128::from(*scale);
+                let (scale, word) = (i128::from(*scale), self.cells.module.word);
+                // An unsigned index that has wrapped is a negative one.
+                let wraps = index.range.1 > word.range().1;
+                if wraps
+                    && is_accessed
+                    && address.variable.is_none()
+                    && index.range.0 >= 0
+                    && index.range.1 < 1 << word.bits
+                    && scale != 0
+                    && index.as_constant().is_none()
+                {
+                    return Address {
+                        variable: Some((scale, index)),
+                        modulus: Some(1 << word.bits),
+                        ..address
+                    };
+                }
+                let index = if wraps { index.cast(word, Overflow::Wrap) } else { index };
+                let address = address.signed(word);
                 match (index.as_constant(), address.variable) {
                     (Some(index), variable) => {
                         let bytes = self.cells.module.word.wrap(index * scale);
@@ -95,7 +130,12 @@ impl Emitter<'_, '_> {
     fn base(&mut self, expr: &Expr, is_accessed: bool) -> Address {
         let (set, mut term) = (self.cells.pointers.value(expr), self.value(expr));
         if let Some(constant) = term.as_constant() {
-            return Address { constant, variable: None, nullable: (constant == 0).then_some(term) };
+            return Address {
+                constant,
+                variable: None,
+                modulus: None,
+                nullable: (constant == 0).then_some(term),
+            };
         }
         let may_be_null = is_accessed
             && set.others.any_of(Others::NULL)
@@ -109,10 +149,13 @@ impl Emitter<'_, '_> {
         }
         let nullable = may_be_null.then(|| term.clone());
         match fixed {
-            Some((object, offset)) => {
-                Address { constant: self.symbols.address(object, offset), variable: None, nullable }
-            }
-            None => Address { constant: 0, variable: Some((1, term)), nullable },
+            Some((object, offset)) => Address {
+                constant: self.symbols.address(object, offset),
+                variable: None,
+                modulus: None,
+                nullable,
+            },
+            None => Address { constant: 0, variable: Some((1, term)), modulus: None, nullable },
         }
     }
 

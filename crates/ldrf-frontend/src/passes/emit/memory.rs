@@ -128,6 +128,7 @@ impl Emitter<'_, '_> {
     }
 
     fn read(&mut self, id: CellId, ty: Scalar) -> Term {
+        let is_address = self.cells[id].holds_addresses && !self.cells[id].holds_numbers;
         let cell = &self.cells[id];
         let (Some(own), Scalar::Int(wanted), true) = (cell.int, ty, cell.is_tracked()) else {
             self.touch_cell(id, Mode::Read);
@@ -143,7 +144,7 @@ impl Emitter<'_, '_> {
                 ..Term::variable(self.symbols.variables(id).greatest, own.range())
             },
         };
-        term.cast(wanted, Overflow::Wrap)
+        if is_address { term } else { term.cast(wanted, Overflow::Wrap) }
     }
 
     fn read_summary(&mut self, cell: CellId, range: Range) -> Term {
@@ -305,6 +306,12 @@ impl Emitter<'_, '_> {
     fn write(&mut self, case: Case, value: &Expr, term: Option<Term>) {
         let cell = &self.cells[case.cell];
         match (term, cell.int.filter(|_| cell.is_variable())) {
+            (Some(term), Some(_))
+                if self.is_address(value)
+                    && !cell.int.is_some_and(|int| int.bits < self.cells.module.word.bits) =>
+            {
+                self.put(case.cell, term)
+            }
             (Some(term), Some(int)) => self.put(case.cell, term.cast(int, Overflow::Wrap)),
             (term, _) => {
                 term.into_iter().for_each(|term| self.read_only(term));

@@ -7,7 +7,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::threads::Mailbox;
 use super::{Emitter, liveness};
-use crate::ir::{Expr, FunctionId, Instr, Mode, Name, ObjectId, Reg, Remark, Storage};
+use crate::ir::{
+    Expr, FunctionId, Instr, Mode, Module, Name, Object, ObjectId, Reg, Remark, Storage,
+};
 use crate::passes::cells::{CellId, Cells, LockKey, Tracking};
 use crate::passes::graph::{Graph, Home, Kind, Role, RoutineId, Variable};
 use crate::passes::pointers::{FIRST_ADDRESS, Sharing};
@@ -53,6 +55,11 @@ pub(super) struct Symbols<'m> {
     outside: Option<Var>,
 }
 
+/// The greatest size of an object that gets addresses for all its bytes, if others get `room`.
+fn most(module: &Module, room: i64) -> i64 {
+    if module.word.bits < 64 { room } else { Object::MAX_SIZE }
+}
+
 impl<'m> Symbols<'m> {
     pub(super) fn new(cells: &'m Cells<'m>) -> Self {
         let module = cells.module;
@@ -61,7 +68,9 @@ impl<'m> Symbols<'m> {
             (module.word.range().1 / 2 / (module.objects.len() as i128 + 1)).min(1 << 20) as i64;
         let mut next = FIRST_ADDRESS;
         let addresses = module.objects.iter().map(|object| {
-            let size = i128::from(object.size.unwrap_or(room).min(room) / 16 + 2) * 16;
+            let size = i128::from(
+                object.size.filter(|size| *size <= most(module, room)).unwrap_or(room) / 16 + 2,
+            ) * 16;
             next += size;
             next - size
         });
@@ -195,7 +204,9 @@ impl<'m> Symbols<'m> {
 
     /// Whether the addresses in `object` are those of no other.
     pub(super) fn has_room(&self, object: ObjectId) -> bool {
-        self.cells.module[object].size.is_some_and(|size| size <= self.room)
+        self.cells.module[object]
+            .size
+            .is_some_and(|size| size <= most(self.cells.module, self.room))
     }
 
     /// A name that nothing else has been given.

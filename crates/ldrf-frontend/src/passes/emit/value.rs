@@ -43,6 +43,9 @@ impl Emitter<'_, '_> {
             Expr::Convert(from, to, value) if to.bits < word.bits => {
                 self.observed(value, *from).cast(*to, Overflow::Wrap)
             }
+            Expr::Convert(from, _, value) if from.bits == word.bits && self.is_address(value) => {
+                self.value(value)
+            }
             Expr::Convert(_, to, value) => self.value(value).cast(*to, Overflow::Wrap),
             Expr::Step(..) | Expr::Index(..) => self.address_value(expr),
             Expr::Difference(scale, operands) => self.difference(*scale, operands),
@@ -66,18 +69,13 @@ impl Emitter<'_, '_> {
                 }
             }
         };
-        let term = self.bounded(term);
-        // A made-up address is positive, which spares it the casts between the types of words.
+        self.bounded(term)
+    }
+
+    /// Whether `expr` is null or a made-up address, and so not negative.
+    pub(super) fn is_address(&self, expr: &Expr) -> bool {
         let set = self.cells.pointers.value(expr);
-        let is_address =
-            set.may_be_object() && !set.others.is_open() && !set.others.any_of(Others::SMALL);
-        let is_word =
-            term.range == word.range() || term.range == Int { is_signed: false, ..word }.range();
-        if is_address && is_word && !term.is_unknown() {
-            Term { range: (0, word.range().1), ..term }
-        } else {
-            term
-        }
+        set.may_be_object() && !set.others.is_open() && !set.others.any_of(Others::SMALL)
     }
 
     pub(super) fn bounded(&mut self, term: Term) -> Term {

@@ -122,7 +122,8 @@ impl<'m> Solver<'m> {
             Expr::Old => old.map_or(Self::EMPTY, |access| self.load(access)),
             Expr::Unknown(unknown) => match unknown.provenance {
                 Provenance::None => Self::EMPTY,
-                Provenance::Foreign => Self::NUMBER,
+                Provenance::Number => Self::NUMBER,
+                Provenance::Foreign => Self::FOREIGN,
                 Provenance::Outside => Self::OUTSIDE,
                 Provenance::Operands => {
                     self.union(unknown.operands.iter().map(|it| self.set_of(it)).collect())

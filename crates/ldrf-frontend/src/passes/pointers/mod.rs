@@ -32,13 +32,15 @@ impl Others {
     pub(super) const NULL: Self = Self(1);
     /// A constant so near 0 that it is no address.
     pub(super) const SMALL: Self = Self(2);
-    /// Any number, or an address of memory that is not the program's.
+    /// Any number, which may be the address of any object that has escaped.
     pub(super) const NUMBER: Self = Self(4);
     /// What code outside the program has made, which may lead to any object that has escaped.
     pub(super) const OUTSIDE: Self = Self(8);
     /// The address of one of more objects than a set can hold. All of those have escaped.
     pub(super) const OVERFLOW: Self = Self(16);
-    const NAMES: [&str; 5] = ["null", "small", "number", "outside", "overflow"];
+    /// An address of memory that is not the program's.
+    pub(super) const FOREIGN: Self = Self(32);
+    const NAMES: [&str; 6] = ["null", "small", "number", "outside", "overflow", "foreign"];
 
     pub(super) fn any_of(self, others: Self) -> bool {
         self.0 & others.0 != 0
@@ -46,12 +48,12 @@ impl Others {
 
     /// Whether it may lead to any object that has escaped.
     pub(super) fn is_wild(self) -> bool {
-        self.any_of(Self::OUTSIDE | Self::OVERFLOW)
+        self.any_of(Self::NUMBER | Self::OUTSIDE | Self::OVERFLOW)
     }
 
     /// Whether it may lead to something that is no known object.
     pub(super) fn is_open(self) -> bool {
-        self.is_wild() || self.any_of(Self::NUMBER)
+        self.is_wild() || self.any_of(Self::FOREIGN)
     }
 }
 
@@ -167,7 +169,7 @@ impl fmt::Display for Pointers<'_> {
                 (0..function.registers.len()).filter_map(|it| Some((it, (*frame)?)))
             {
                 let set = self.set(SetId::new(frame.index() + index));
-                if set.may_be_object() || set.others.is_wild() {
+                if set.may_be_object() || set.others.any_of(Others::OUTSIDE) {
                     let targets = set
                         .targets()
                         .map(|it| format!("{}{it}", self.module.object_name(it.object)));

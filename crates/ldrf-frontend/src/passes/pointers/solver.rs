@@ -66,6 +66,7 @@ pub(super) struct Solver<'m> {
     pub passed: Vec<SetId>,
     calls_back: bool,
     reads_exports: bool,
+    has_foreign_escaped: bool,
 }
 
 impl<'m> Solver<'m> {
@@ -74,8 +75,9 @@ impl<'m> Solver<'m> {
     pub(super) const SMALL: SetId = SetId::new(2);
     pub(super) const NUMBER: SetId = SetId::new(3);
     pub(super) const OUTSIDE: SetId = SetId::new(4);
-    /// What is in memory that is not the program's.
     pub(super) const FOREIGN: SetId = SetId::new(5);
+    /// What is in memory that is not the program's, and in files.
+    const FOREIGN_CONTENT: SetId = SetId::new(6);
 
     pub(super) fn new(module: &'m Module) -> Self {
         let (objects, edges) =
@@ -106,11 +108,11 @@ impl<'m> Solver<'m> {
             passed: Vec::new(),
             calls_back: false,
             reads_exports: false,
+            has_foreign_escaped: false,
         };
-        let number = Others::NUMBER;
-        for others in
-            [Others::default(), Others::NULL, Others::SMALL, number, Others::OUTSIDE, number]
-        {
+        let constants =
+            [Others::default(), Others::NULL, Others::SMALL, Others::NUMBER, Others::OUTSIDE];
+        for others in constants.into_iter().chain([Others::FOREIGN; 2]) {
             solver.new_set(others);
         }
         solver
@@ -166,7 +168,7 @@ impl<'m> Solver<'m> {
 
     pub(super) fn constrain(&mut self, set: SetId, constraint: Constraint<'m>) {
         // The constant sets never change.
-        if set > Self::OUTSIDE {
+        if set > Self::FOREIGN {
             self.constraints[set.index()].push(constraint);
         }
         let members = self.result.sets[set.index()].clone();
@@ -196,24 +198,24 @@ impl<'m> Solver<'m> {
 
     fn apply(&mut self, constraint: Constraint<'m>, members: &Set) {
         let (others, module) = (members.others, self.result.module);
+        let is_foreign = others.any_of(Others::FOREIGN);
         match constraint {
             Constraint::Copy(to) => return self.add(to, others, &members.targets),
             Constraint::Shift(to, _) => self.add(to, others, &[]),
             Constraint::Load(to, _) if others.is_open() => {
                 self.copy(if others.is_wild() { Self::OUTSIDE } else { Self::EMPTY }, to);
-                self.copy(
-                    if others.any_of(Others::NUMBER) { Self::FOREIGN } else { Self::EMPTY },
-                    to,
-                );
+                self.copy(if is_foreign { Self::FOREIGN_CONTENT } else { Self::EMPTY }, to);
             }
             Constraint::Store(from, _) if others.is_open() => {
                 if others.is_wild() {
                     self.constrain(from, Constraint::Escape);
                 }
-                self.copy(
-                    if others.any_of(Others::NUMBER) { from } else { Self::EMPTY },
-                    Self::FOREIGN,
-                );
+                self.copy(if is_foreign { from } else { Self::EMPTY }, Self::FOREIGN_CONTENT);
+            }
+            Constraint::Escape
+                if is_foreign && !std::mem::replace(&mut self.has_foreign_escaped, true) =>
+            {
+                self.constrain(Self::FOREIGN_CONTENT, Constraint::Escape);
             }
             Constraint::Call(call, frame) if others.is_open() => {
                 self.bind(call, frame, module.unknown_code)
@@ -239,6 +241,17 @@ impl<'m> Solver<'m> {
                         let slot = self.stored(target.object, region);
                         self.copy(from, slot);
                     }
+                    // The library uses what it finds in its variables.
+                    let object = &module[target.object];
+                    if matches!(
+                        (object.storage, &object.content),
+                        (Storage::Static, Content::Volatile)
+                    ) && from > Self::FOREIGN
+                        && self.copies.insert((from, Self::EMPTY))
+                    {
+                        self.constrain(from, Constraint::Escape);
+                        self.constrain(from, Constraint::Lend);
+                    }
                 }
                 (Constraint::Call(call, frame), Storage::Code(function)) => {
                     self.bind(call, frame, function)
@@ -250,7 +263,9 @@ impl<'m> Solver<'m> {
                         true,
                     ) =>
                 {
-                    self.fill(target.object, Self::FOREIGN);
+                    self.fill(target.object, Self::FOREIGN_CONTENT);
+                    let content = self.loaded(target.object, Self::ALL_BYTES);
+                    self.copy(content, Self::FOREIGN_CONTENT);
                 }
                 _ => {}
             }
@@ -332,7 +347,7 @@ impl<'m> Solver<'m> {
             }
             Content::Text(_) => {}
             Content::Input => self.fill(object, Self::OUTSIDE),
-            Content::Volatile => self.fill(object, Self::FOREIGN),
+            Content::Volatile => self.fill(object, Self::FOREIGN_CONTENT),
         }
     }
 
@@ -391,7 +406,9 @@ impl<'m> Solver<'m> {
         let objects_of = |set: SetId| {
             self.result.sets[set.index()].targets.iter().map(|it| self.targets[it.index()].object)
         };
-        pending.extend(self.passed.iter().copied().chain([Self::FOREIGN]).flat_map(objects_of));
+        pending.extend(
+            self.passed.iter().copied().chain([Self::FOREIGN_CONTENT]).flat_map(objects_of),
+        );
         while let Some(object) = pending.pop() {
             if self.result.sharing[object.index()] == Sharing::Private {
                 self.result.sharing[object.index()] = Sharing::Threads;
