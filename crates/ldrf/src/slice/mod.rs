@@ -210,6 +210,15 @@ impl<'p> Slicer<'p> {
         routines.len()
     }
 
+    /// Whether all that is written to `vars` is made from them, and is exact.
+    pub(crate) fn is_closed(&self, vars: &VarSet) -> bool {
+        let mut writers = vars.iter().flat_map(|var| &self.writers[var.index()]);
+        writers.all(|&edge| {
+            self.program.approximation(edge).is_none()
+                && self.reads(edge).iter().all(|var| vars.contains(var))
+        })
+    }
+
     fn is_shared(&self, var: Var) -> bool {
         self.program.var(var).scope == Scope::Shared
     }

@@ -99,7 +99,8 @@ impl<'p> Tasks<'p> {
     }
 
     /// A slice on the nearest variables for each assertion that was open at the first call, as far as
-    /// the budget goes. The smallest come first.
+    /// the budget goes. Those that lose no value come first, as most of the others prove nothing, and
+    /// then the smallest.
     pub(super) fn near(
         &mut self,
         open: &[AssertionId],
@@ -120,20 +121,24 @@ impl<'p> Tasks<'p> {
                 groups.entry(vars).or_default().push(assertion);
             }
         }
-        let mut groups: Vec<_> = groups.into_iter().collect();
-        groups.sort_by_cached_key(|(vars, assertions)| (self.slicer.spread(vars), assertions[0]));
+        let rank = |(vars, assertions)| (!self.slicer.is_closed(&vars), vars, assertions);
+        let mut groups: Vec<(bool, VarSet, Vec<AssertionId>)> =
+            groups.into_iter().map(rank).collect();
+        groups.sort_by_cached_key(|(is_lossy, vars, assertions)| {
+            (*is_lossy, self.slicer.spread(vars), assertions[0])
+        });
         let (mut tasks, mut cost, mut edges) = (Vec::new(), 0, 0);
-        for (vars, assertions) in groups {
+        for (is_lossy, vars, assertions) in groups {
             let task = self.task(self.slicer.slice_on(vars, &assertions), assertions, kept);
             cost += task.cut.as_ref().map_or(0, |cut| cut.cost);
             edges += task.cut.as_ref().map_or(0, |cut| cut.program.edges().len());
-            tasks.push(task);
+            tasks.push((is_lossy, task));
             if cost > CUTTING_BUDGET || edges > MAX_NEAR_EDGES {
                 break;
             }
         }
-        tasks.sort_by_key(|task| task.size);
-        tasks
+        tasks.sort_by_key(|(is_lossy, task)| (*is_lossy, task.size));
+        tasks.into_iter().map(|(_, task)| task).collect()
     }
 
     fn task(&self, mut slice: Slice, assertions: Vec<AssertionId>, kept: Synchronisation) -> Task {
