@@ -282,11 +282,10 @@ fn absorb(unit: &mut Unit, leader: Entity, symbol: &Symbol) {
             else {
                 return;
             };
-            // What is said of a body that is overridden does not hold for the one that counts.
-            if other.body.is_none() {
-                leader.is_pure |= other.is_pure;
-                leader.never_returns |= other.never_returns;
-            }
+            // A promise is about the calls that see it: glibc declares `error` under a second name
+            // that never returns, for the calls with a status.
+            leader.is_pure &= other.is_pure;
+            leader.never_returns &= other.never_returns;
             leader.is_weak |= is_weak;
             leader.is_external |= symbol.is_external;
             leader.in_system_header |= other.in_system_header;

@@ -25,7 +25,7 @@ use crate::ir::{
 use crate::translation::{Options, Stop};
 
 /// The constants that `models.c` tests, each with the starts of the names that make it true.
-const FEATURES: [(&str, &[&str]); 13] = [
+const FEATURES: [(&str, &[&str]); 14] = [
     ("thread_exit", &["pthread_exit", "thrd_exit"]),
     ("atomic", &["__VERIFIER_atomic_"]),
     ("cancel", &["pthread_cancel"]),
@@ -41,6 +41,7 @@ const FEATURES: [(&str, &[&str]); 13] = [
     ("settype", &["pthread_mutexattr_settype"]),
     ("robust", &["pthread_mutexattr_setrobust"]),
     ("signals", &["signal", "sigaction", "sigset", "__sysv_signal", "bsd_signal"]),
+    ("fork", &["fork", "vfork", "_Fork", "daemon"]),
     ("atfork", &["pthread_atfork"]),
 ];
 

@@ -296,7 +296,10 @@ int pthread_mutex_timedlock(struct mutex *mutex, struct timespec *deadline) {
 int pthread_mutex_clocklock(struct mutex *mutex, int clock, struct timespec *deadline) {
   return clock != 0 && clock != 1 ? EINVAL : pthread_mutex_timedlock(mutex, deadline);
 }
+/* The thread that `fork` makes does not own what its parent holds, which some types check. */
+static __thread int is_forked;
 int pthread_mutex_unlock(struct mutex *mutex) {
+  if (uses_fork && is_forked && mutex->type && ldrf_perhaps("a mutex after `fork`")) return EPERM;
   return ldrf_release(mutex, mutex->type) || uses_robust && ldrf_perhaps("a robust mutex") ? EPERM : 0;
 }
 
@@ -522,7 +525,9 @@ int pthread_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(vo
 }
 int fork(void) {
   while (uses_atfork && ldrf_unknown(0, 1, "the handlers of `pthread_atfork`")) fork_handlers[any_index()]();
-  return ldrf_unknown(-1, 2147483647, "the result of `fork`");
+  int child = ldrf_unknown(-1, 2147483647, "the result of `fork`");
+  if (child == 0) is_forked = 1;
+  return child;
 }
 int daemon(int keeps_directory, int keeps_files) { return fork() < 0 ? -1 : 0; }
 

@@ -68,7 +68,7 @@ impl<'m> Cells<'m> {
         let first = object.first_value(cell.region.first, int);
         let is_one = cell.region.count == 1 && self.census.objects[cell.object.index()].is_single;
         let tracking = match &object.content {
-            _ if self.pointers.is_lent(cell.object) => {
+            _ if self.pointers.is_lent(cell.object) && !object.is_constant => {
                 Tracking::Untracked("memory that a library keeps")
             }
             Content::Volatile => {

@@ -266,6 +266,7 @@ impl<'m> Solver<'m> {
                     self.fill(target.object, Self::FOREIGN_CONTENT);
                     let content = self.loaded(target.object, Self::ALL_BYTES);
                     self.copy(content, Self::FOREIGN_CONTENT);
+                    self.constrain(content, Constraint::Lend);
                 }
                 _ => {}
             }

@@ -71,4 +71,4 @@ macro_rules! cases {
         }
     )*};
 }
-cases!(order sequential pointers unmodelled threads locks control library summaries refused);
+cases!(order sequential pointers unmodelled threads locks control library summaries corners refused);

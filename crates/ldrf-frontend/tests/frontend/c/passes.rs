@@ -94,10 +94,10 @@ fn emit_splits_an_access_into_cases_and_tidy_drops_what_is_not_needed() {
 
 #[test]
 fn every_access_survives_where_its_value_does_not() {
-    let text = "unsigned long strlen(const char *); double real; char name[100]; int unused;
-        int main(void) { real = 1; strlen(name); unused; unused = real; }";
+    let text = "unsigned long strlen(const char *); char *gets(char *); double real; char name[100]; int unused;
+        int main(void) { real = 1; gets(name); strlen(name); unused; unused = real; }";
     let printed = print(Pass::Tidy, text);
-    expect(&printed, &["real := unknown", ":= real", ":= name"], &[]);
+    expect(&printed, &["real := unknown", ":= real", "name := unknown", ":= name"], &[]);
 }
 
 #[test]
