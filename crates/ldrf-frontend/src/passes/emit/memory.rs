@@ -308,7 +308,7 @@ impl Emitter<'_, '_> {
         match (term, cell.int.filter(|_| cell.is_variable())) {
             (Some(term), Some(_))
                 if self.is_address(value)
-                    && !cell.int.is_some_and(|int| int.bits < self.cells.module.word.bits) =>
+                    && cell.int.is_none_or(|int| int.bits >= self.cells.module.word.bits) =>
             {
                 self.put(case.cell, term)
             }
