@@ -28,6 +28,10 @@ const LEAST_WORK_PER_NODE: u64 = 16;
 const AMPLE_WORK_PER_NODE: u64 = 400;
 /// With more open assertions in a large program, one slice for all is tried before one for each.
 const MANY_ASSERTIONS: usize = 2000;
+/// With more edges a full slice may be too much for a rung, so the near ones come first.
+const MEDIUM: usize = 1000;
+/// With more open assertions, near slices would cost a program that is not large more than they save.
+const SEVERAL_ASSERTIONS: usize = 200;
 
 pub(super) fn decide(verifier: &Verifier, report: &mut Report<'_>) {
     let Report { program, findings, clock, .. } = report;
@@ -53,7 +57,7 @@ pub(super) fn decide(verifier: &Verifier, report: &mut Report<'_>) {
         }
         let limit = portfolio.work_limit(index).min(budget.share(verifier.ladder.len() - index));
         let mut allowance = Allowance { left: limit, is_exceeded: false };
-        portfolio.try_rung(index, &open, &mut allowance);
+        portfolio.try_rung(index, &mut allowance);
         budget.spend(limit - allowance.left);
         let Shortfalls { is_coarse, declined } = std::mem::take(&mut portfolio.shortfalls);
         let name = || rung.name().to_owned();
@@ -133,13 +137,24 @@ impl Portfolio<'_> {
         base.saturating_mul(7 + growth) / 8 / index.max(1) as u64
     }
 
-    fn try_rung(&mut self, index: usize, open: &[AssertionId], allowance: &mut Allowance) {
+    fn try_rung(&mut self, index: usize, allowance: &mut Allowance) {
         let kept = match self.verifier.races.unwrap_or(self.verifier.ladder[index].race_policy()) {
             RacePolicy::AssumeRaceFree => Synchronisation::All,
             _ => Synchronisation::Own,
         };
         if self.tasks.is_large {
             return self.try_in_stages(index, kept, allowance);
+        }
+        if index > 0
+            && self.program.edges().len() > MEDIUM
+            && self.open().len() <= SEVERAL_ASSERTIONS
+        {
+            let reserve = allowance.left - allowance.left / 4;
+            self.try_stage(index, (Stage::Near(Radius::Data), kept), reserve, allowance);
+        }
+        let open = &self.open();
+        if open.is_empty() {
+            return;
         }
         let tasks = if index == 0 { self.tasks.whole(open) } else { self.tasks.full(open, kept) };
         // Most slices need far less than an even share, so each may take more.
@@ -154,23 +169,34 @@ impl Portfolio<'_> {
             stages.rotate_right(1);
         }
         for stage in stages {
-            let open = self.open();
-            if open.is_empty() || self.interruption.is_some() {
-                break;
-            }
-            let mut tasks = match stage {
-                Stage::Near(radius) => self.tasks.near(&open, radius, kept),
-                Stage::Joint => self.tasks.joint(&open, kept),
-            };
-            tasks.retain(|task| task.assertions.iter().any(|it| open.binary_search(it).is_ok()));
             let reserve = if matches!(stage, Stage::Joint) { 0 } else { allowance.left / 2 };
-            let share = |done: usize, left: u64| {
-                let (left, size) = (left.saturating_sub(reserve), tasks[done].size as u64);
-                let share = (left / (tasks.len() - done) as u64).max(AMPLE_WORK_PER_NODE * size);
-                (left >= LEAST_WORK_PER_NODE * size).then_some(share.min(left))
-            };
-            self.try_tasks(index, &tasks, share, allowance);
+            self.try_stage(index, (stage, kept), reserve, allowance);
         }
+    }
+
+    /// Leaves `reserve` of the allowance to what comes after.
+    fn try_stage(
+        &mut self,
+        index: usize,
+        (stage, kept): (Stage, Synchronisation),
+        reserve: u64,
+        allowance: &mut Allowance,
+    ) {
+        let open = self.open();
+        if open.is_empty() || self.interruption.is_some() {
+            return;
+        }
+        let mut tasks = match stage {
+            Stage::Near(radius) => self.tasks.near(&open, radius, kept),
+            Stage::Joint => self.tasks.joint(&open, kept),
+        };
+        tasks.retain(|task| task.assertions.iter().any(|it| open.binary_search(it).is_ok()));
+        let share = |done: usize, left: u64| {
+            let (left, size) = (left.saturating_sub(reserve), tasks[done].size as u64);
+            let share = (left / (tasks.len() - done) as u64).max(AMPLE_WORK_PER_NODE * size);
+            (left >= LEAST_WORK_PER_NODE * size).then_some(share.min(left))
+        };
+        self.try_tasks(index, &tasks, share, allowance);
     }
 
     fn try_tasks(
