@@ -15,8 +15,8 @@ mod relays;
 use std::cell::OnceCell;
 
 use ldrf_core::{
-    Action, AssertionId, CallGraph, EdgeId, LockId, Program, Routine, Scope, Statement, Stmt,
-    ThreadId, Var, VarSet,
+    Action, AssertionId, CallGraph, EdgeId, Expr, LockId, Nondet, Program, Routine, Scope,
+    Statement, Stmt, ThreadId, Var, VarSet,
 };
 use ldrf_scfg::Ownership;
 
@@ -214,8 +214,13 @@ impl<'p> Slicer<'p> {
     pub(crate) fn is_closed(&self, vars: &VarSet) -> bool {
         let mut writers = vars.iter().flat_map(|var| &self.writers[var.index()]);
         writers.all(|&edge| {
-            self.program.approximation(edge).is_none()
-                && self.reads(edge).iter().all(|var| vars.contains(var))
+            let mut is_exact = self.program.approximation(edge).is_none();
+            if let Action::Statement(Stmt::Assign(_, value)) = &self.program.edge(edge).action {
+                value.for_each_part(&mut |part| {
+                    is_exact &= !matches!(part, Expr::Nondet(Nondet::Unknown, _))
+                });
+            }
+            is_exact && self.reads(edge).iter().all(|var| vars.contains(var))
         })
     }
 

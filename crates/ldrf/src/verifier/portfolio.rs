@@ -169,7 +169,11 @@ impl Portfolio<'_> {
             stages.rotate_right(1);
         }
         for stage in stages {
-            let reserve = if matches!(stage, Stage::Joint) { 0 } else { allowance.left / 2 };
+            let reserve = match stage {
+                Stage::Near(Radius::Data) => allowance.left / 4,
+                Stage::Near(Radius::Control) => allowance.left / 2,
+                Stage::Joint => 0,
+            };
             self.try_stage(index, (stage, kept), reserve, allowance);
         }
     }

@@ -38,6 +38,12 @@ pub(super) struct Task {
     pub(super) size: usize,
 }
 
+impl Task {
+    fn has_locks(&self) -> bool {
+        self.cut.as_ref().is_some_and(|cut| cut.program.locks().len() > 0)
+    }
+}
+
 /// Cuts slices, and keeps them for later rungs.
 pub(super) struct Tasks<'p> {
     program: &'p Program,
@@ -99,8 +105,8 @@ impl<'p> Tasks<'p> {
     }
 
     /// A slice on the nearest variables for each assertion that was open at the first call, as far as
-    /// the budget goes. Those that lose no value come first, as most of the others prove nothing, and
-    /// then the smallest.
+    /// the budget goes. Those that lose no value come first, as most of the others prove nothing, then
+    /// those on data under a lock, which sequential code would else crowd out, and then the smallest.
     pub(super) fn near(
         &mut self,
         open: &[AssertionId],
@@ -137,7 +143,7 @@ impl<'p> Tasks<'p> {
                 break;
             }
         }
-        tasks.sort_by_key(|(is_lossy, task)| (*is_lossy, task.size));
+        tasks.sort_by_key(|(is_lossy, task)| (*is_lossy, !task.has_locks(), task.size));
         tasks.into_iter().map(|(_, task)| task).collect()
     }
 
