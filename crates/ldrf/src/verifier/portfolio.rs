@@ -25,7 +25,7 @@ const EDGES_PER_PART: usize = 64;
 /// The work that a solve takes for each node, at the least. A slice that cannot get it is not tried.
 const LEAST_WORK_PER_NODE: u64 = 16;
 /// The work that a slice of a large program may take for each node, even beyond its share.
-const AMPLE_WORK_PER_NODE: u64 = 400;
+const AMPLE_WORK_PER_NODE: u64 = 800;
 /// With more open assertions in a large program, one slice for all is tried before one for each.
 const MANY_ASSERTIONS: usize = 2000;
 /// With more edges a full slice may be too much for a rung, so the near ones come first.

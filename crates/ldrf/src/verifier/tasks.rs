@@ -39,6 +39,11 @@ pub(super) struct Task {
 }
 
 impl Task {
+    /// Grows with the work that it will take.
+    fn weight(&self) -> usize {
+        self.size * self.cut.as_ref().map_or(1, |cut| 1 + cut.program.vars().len())
+    }
+
     fn has_locks(&self) -> bool {
         self.cut.as_ref().is_some_and(|cut| cut.program.locks().len() > 0)
     }
@@ -106,7 +111,7 @@ impl<'p> Tasks<'p> {
 
     /// A slice on the nearest variables for each assertion that was open at the first call, as far as
     /// the budget goes. Those that lose no value come first, as most of the others prove nothing, then
-    /// those on data under a lock, which sequential code would else crowd out, and then the smallest.
+    /// those on data under a lock, which sequential code would else crowd out, and then the lightest.
     pub(super) fn near(
         &mut self,
         open: &[AssertionId],
@@ -143,7 +148,7 @@ impl<'p> Tasks<'p> {
                 break;
             }
         }
-        tasks.sort_by_key(|(is_lossy, task)| (*is_lossy, !task.has_locks(), task.size));
+        tasks.sort_by_key(|(is_lossy, task)| (*is_lossy, !task.has_locks(), task.weight()));
         tasks.into_iter().map(|(_, task)| task).collect()
     }
 
