@@ -34,7 +34,7 @@ fn report_tally() {
 /// Settings that vary with the program, so that one run covers them all.
 fn solver(program: &Program) -> Solver<'_, '_> {
     let delay = [4, 2, 1, 0][program.edges().len() % 4];
-    Solver::new(program).with_widening_delay(delay).with_work_limit(250_000)
+    Solver::new(program).with_widening_delay(delay).with_work_limit(400_000)
 }
 
 /// For one program in three, adds threads that never get going and have so many places that no other
