@@ -47,9 +47,10 @@ pub use names::{DisplayWith, Names, Unnamed};
 pub use number::{Number, ParseNumberError};
 pub use numeric::Numeric;
 pub use program::{
-    Action, Assertion, AssertionId, BuildError, CallGraph, Edge, EdgeId, Granularity, Inlined,
-    Location, Lock, LockId, LockKind, NodeId, Procedure, ProcedureId, Program, ProgramBuilder,
-    Region, Routine, Scope, SourceId, Start, SyncModel, Thread, ThreadId, VarInfo,
+    AccessKind, Action, Assertion, AssertionId, BuildError, CallGraph, Edge, EdgeId, Element,
+    Granularity, Guard, Inlined, Location, Lock, LockId, LockKind, LockMode, NodeId, Procedure,
+    ProcedureId, Program, ProgramBuilder, Region, Role, Routine, Scope, SourceId, Start, SyncModel,
+    Thread, ThreadId, Touch, VarInfo,
 };
 pub use rename::Rename;
 pub use stmt::{OnFailure, Statement, Stmt};

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::{
     Action, Adjacency, Assertion, AssertionId, BuildError, Declarations, Edge, EdgeId, Granularity,
-    Location, Lock, LockId, LockKind, NodeId, Procedure, ProcedureId, Program, Region, Routine,
-    Scope, SourceId, Start, SyncModel, Thread, ThreadId, VarInfo, first_callers, validate,
+    Location, Lock, LockId, LockKind, NodeId, Procedure, ProcedureId, Program, Region, Role,
+    Routine, Scope, SourceId, Start, SyncModel, Thread, ThreadId, VarInfo, first_callers, validate,
 };
 use crate::{Expr, Sort, Statement, Stmt, Var, VarSet};
 
@@ -54,7 +54,7 @@ impl<S> ProgramBuilder<S> {
     /// Declares a variable.
     pub fn var(&mut self, name: impl Into<String>, sort: Sort, scope: Scope) -> Var {
         let var = Var::new(self.declarations.vars.len() as u32, sort);
-        self.declarations.vars.push(VarInfo { var, name: name.into(), scope });
+        self.declarations.vars.push(VarInfo { var, name: name.into(), scope, role: Role::Data });
         var
     }
 
@@ -68,6 +68,14 @@ impl<S> ProgramBuilder<S> {
         self.var(name, Sort::Integer, Scope::Local(thread))
     }
 
+    /// Sets what `var` stands for; at first it is [`Role::Data`].
+    pub fn set_role(&mut self, var: Var, role: Role) {
+        match self.declarations.vars.get_mut(var.index()).filter(|info| info.var == var) {
+            Some(info) => info.role = role,
+            None => self.note_undeclared("variable", var),
+        }
+    }
+
     /// Declares a lock.
     pub fn lock(&mut self, name: impl Into<String>, kind: LockKind) -> LockId {
         self.declarations.locks.push(Lock { name: name.into(), kind });
@@ -77,6 +85,11 @@ impl<S> ProgramBuilder<S> {
     /// Declares a lock of the ordinary kind.
     pub fn mutex(&mut self, name: impl Into<String>) -> LockId {
         self.lock(name, LockKind::Mutex)
+    }
+
+    /// Declares a [family](LockKind::Family) of locks.
+    pub fn family(&mut self, name: impl Into<String>) -> LockId {
+        self.lock(name, LockKind::Family)
     }
 
     /// Declares a thread that runs from the start of the program.

@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::{Action, Edge, Procedure, Program, Routine, Scope, Start};
+use super::{
+    AccessKind, Action, Edge, Element, LockMode, Procedure, Program, Routine, Scope, Start, Touch,
+};
 use crate::{DisplayWith, Names, Var};
 
 impl<S> Names for Program<S> {
@@ -27,7 +29,32 @@ impl<S: DisplayWith> Program<S> {
             Action::Spawn(thread) => format!("spawn({})", self.thread(*thread).name),
             Action::Join(thread) => format!("join({})", self.thread(*thread).name),
             Action::Call(procedure) => format!("call({})", self.procedure(*procedure).name),
+            Action::AcquireShared(lock) => format!("acquire_shared({})", self.lock(*lock).name),
+            Action::AcquireMember(family, key, mode) => {
+                let verb = if *mode == LockMode::Shared { "acquire_shared" } else { "acquire" };
+                format!("{verb}({}[{}])", self.lock(*family).name, self.var(*key).name)
+            }
+            Action::ReleaseMember(family, key) => {
+                format!("release({}[{}])", self.lock(*family).name, self.var(*key).name)
+            }
+            Action::Touch(touch) => self.describe_touch(touch),
         }
+    }
+
+    fn describe_touch(&self, Touch { var, kind, element, guards }: &Touch) -> String {
+        let verb = if *kind == AccessKind::Write { "write" } else { "read" };
+        let mut text = format!("{verb}({}", self.var(*var).name);
+        match element {
+            Element::Whole => text += ")",
+            Element::Any => text += "[*])",
+            Element::At(key) => text += &format!("[{}])", self.var(*key).name),
+        }
+        for (position, guard) in guards.iter().enumerate() {
+            text += if position == 0 { " holding " } else { ", " };
+            text += if guard.mode == LockMode::Shared { "shared " } else { "" };
+            text += &self.lock(guard.family).name;
+        }
+        text
     }
 }
 

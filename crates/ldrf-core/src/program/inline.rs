@@ -121,7 +121,8 @@ impl<'p> Inliner<'p> {
                     pending.push((Routine::Procedure(callee), ends));
                     continue;
                 }
-                let action = edge.action.map(|statement| self.rename(thread, statement).into());
+                let mut action = edge.action.map(|statement| self.rename(thread, statement).into());
+                action.rename(|var| self.local(thread, var), |lock| lock);
                 let copy = self.builder.edge(source, target, action);
                 self.origins.push(Some(id));
                 if let Some(what) = program.declarations.approximations.get(&id) {
@@ -173,7 +174,10 @@ fn unset_at_entry(program: &Program) -> Vec<Vec<Var>> {
     let mut readers = vec![Vec::new(); program.vars().len()];
     for (_, edge) in program.edges() {
         let reads = edge.action.statement().map(Stmt::reads).unwrap_or_default();
-        reads.iter().for_each(|var| readers[var.index()].push(edge.source));
+        reads
+            .iter()
+            .chain(edge.action.key())
+            .for_each(|var| readers[var.index()].push(edge.source));
     }
     let mut unset = vec![Vec::new(); program.procedures().len()];
     for (info, mut pending) in program.vars().iter().zip(readers) {

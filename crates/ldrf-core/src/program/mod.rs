@@ -1,21 +1,25 @@
 //! The program graph.
 
+mod action;
 mod builder;
 mod call_graph;
 mod display;
 mod ids;
 mod inline;
 mod parts;
+mod touch;
 mod validate;
 
+pub use action::Action;
 pub use builder::ProgramBuilder;
 pub use call_graph::CallGraph;
 pub use ids::{AssertionId, EdgeId, LockId, NodeId, ProcedureId, SourceId, ThreadId};
 pub use inline::Inlined;
 pub use parts::{
-    Action, Assertion, Edge, Granularity, Location, Lock, LockKind, Procedure, Region, Routine,
-    Scope, Start, SyncModel, Thread, VarInfo,
+    Assertion, Edge, Granularity, Location, Lock, LockKind, LockMode, Procedure, Region, Role,
+    Routine, Scope, Start, SyncModel, Thread, VarInfo,
 };
+pub use touch::{AccessKind, Element, Guard, Touch};
 pub use validate::BuildError;
 
 use std::collections::BTreeMap;

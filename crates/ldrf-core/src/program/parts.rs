@@ -1,62 +1,7 @@
 //! What a program is made of.
 
-use super::{LockId, NodeId, ProcedureId, SourceId, ThreadId};
+use super::{Action, NodeId, ProcedureId, SourceId, ThreadId};
 use crate::{Stmt, Var, VarSet};
-
-/// What a thread does along an edge.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Action<S = Stmt> {
-    /// Nothing.
-    Skip,
-    /// One indivisible step on variables.
-    Statement(S),
-    /// Waits until no thread holds the lock, this one included, and takes it.
-    Acquire(LockId),
-    /// Gives up the lock. A thread that does not hold it goes no further.
-    Release(LockId),
-    /// Passes only while some thread holds the lock: the failing branch of a try-lock. It orders
-    /// nothing.
-    Busy(LockId),
-    /// Starts a new instance of a thread, with locals of its own.
-    Spawn(ThreadId),
-    /// Waits until every instance of a thread that has been started is at its exit; if there is none,
-    /// it passes at once.
-    Join(ThreadId),
-    /// Runs a [`Procedure`] with locals of its own, and arrives at the edge's target when that is at
-    /// its exit.
-    Call(ProcedureId),
-}
-
-impl<S> Action<S> {
-    /// The statement, if it is one.
-    pub fn statement(&self) -> Option<&S> {
-        match self {
-            Self::Statement(statement) => Some(statement),
-            _ => None,
-        }
-    }
-
-    /// The same action, with a statement replaced by what `replace` makes of it.
-    pub fn map<T>(&self, replace: impl FnOnce(&S) -> Action<T>) -> Action<T> {
-        match self {
-            Self::Skip => Action::Skip,
-            Self::Statement(statement) => replace(statement),
-            Self::Acquire(lock) => Action::Acquire(*lock),
-            Self::Release(lock) => Action::Release(*lock),
-            Self::Busy(lock) => Action::Busy(*lock),
-            Self::Spawn(thread) => Action::Spawn(*thread),
-            Self::Join(thread) => Action::Join(*thread),
-            Self::Call(procedure) => Action::Call(*procedure),
-        }
-    }
-}
-
-impl From<Stmt> for Action {
-    fn from(statement: Stmt) -> Self {
-        Self::Statement(statement)
-    }
-}
 
 /// What another thread can come between, in the language that a program was read from.
 ///
@@ -178,10 +123,30 @@ pub enum Routine {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum LockKind {
-    /// Other acquires of the same lock.
+    /// Other acquires of the same lock. If it is [held shared](Action::AcquireShared), only the
+    /// exclusive ones.
     Mutex,
     /// Every step of every other thread: an atomic section.
     Atomic,
+    /// One mutex for each value, [chosen](Action::AcquireMember) at run time. It guards the
+    /// [elements](super::Element::At) that the same values choose, and no variable.
+    Family,
+}
+
+/// How a lock is held.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum LockMode {
+    /// By one thread alone.
+    Exclusive,
+    /// Beside other readers.
+    Shared,
+}
+
+impl LockMode {
+    /// Whether two threads cannot hold one lock in these modes at once.
+    pub fn excludes(self, other: Self) -> bool {
+        self == Self::Exclusive || other == Self::Exclusive
+    }
 }
 
 /// A lock.
@@ -233,6 +198,18 @@ impl Scope {
     }
 }
 
+/// What a variable stands for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Role {
+    /// Memory of the source program.
+    #[default]
+    Data,
+    /// A model's own state, such as the count of a semaphore. The analyses allow for its races as for
+    /// any, but they are no races of the source and the race check never lists them.
+    Bookkeeping,
+}
+
 /// The declaration of a variable.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -243,6 +220,8 @@ pub struct VarInfo {
     pub name: String,
     /// Who can access it.
     pub scope: Scope,
+    /// What it stands for.
+    pub role: Role,
 }
 
 /// Shared variables that the user declares to be accessed as a unit.

@@ -1,7 +1,8 @@
 //! What makes a program valid.
 
 use super::{
-    Action, Declarations, Edge, EdgeId, Location, NodeId, Routine, Scope, Start, ThreadId, VarInfo,
+    Action, Declarations, Edge, EdgeId, Location, Lock, LockId, LockKind, NodeId, Routine, Scope,
+    Start, ThreadId, Touch, VarInfo,
 };
 use crate::{Statement, Var};
 
@@ -121,11 +122,26 @@ impl Declarations {
         require(edge.source != self.exit(routine), || {
             format!("it leaves the exit of {}", self.describe(routine))
         })?;
+        edge.action.key().into_iter().try_for_each(|key| self.check_key(key, routine))?;
         match &edge.action {
             Action::Skip => Ok(()),
             Action::Statement(statement) => self.check_statement(statement, routine),
             Action::Acquire(lock) | Action::Release(lock) | Action::Busy(lock) => {
-                require(lock.index() < self.locks.len(), || undeclared("lock", lock))
+                self.single_lock(*lock).map(drop)
+            }
+            Action::AcquireShared(lock) => {
+                let Lock { name, kind } = self.single_lock(*lock)?;
+                require(*kind == LockKind::Mutex, || {
+                    format!("the atomic lock `{name}` cannot be held shared")
+                })
+            }
+            Action::AcquireMember(family, ..) | Action::ReleaseMember(family, _) => {
+                self.check_family(*family)
+            }
+            Action::Touch(Touch { var, guards, .. }) => {
+                let VarInfo { name, scope, .. } = self.declaration(*var)?;
+                require(*scope == Scope::Shared, || format!("`{name}` is not shared"))?;
+                guards.iter().try_for_each(|guard| self.check_family(guard.family))
             }
             Action::Call(callee) => self.check_routine(Routine::Procedure(*callee)),
             Action::Join(other) => self.check_thread(*other),
@@ -145,12 +161,40 @@ impl Declarations {
                 undeclared("assertion", assertion)
             })?;
         }
-        statement.reads().iter().chain(&statement.writes()).try_for_each(|var| {
-            let info = self.declaration(var)?;
-            let owner = info.scope.routine().unwrap_or(routine);
-            require(owner == routine, || {
-                format!("`{}` is local to {}", info.name, self.describe(owner))
-            })
+        let (reads, writes) = (statement.reads(), statement.writes());
+        reads.iter().chain(&writes).try_for_each(|var| self.check_visible(var, routine))
+    }
+
+    fn check_visible(&self, var: Var, routine: Routine) -> Result<(), String> {
+        let info = self.declaration(var)?;
+        let owner = info.scope.routine().unwrap_or(routine);
+        require(owner == routine, || {
+            format!("`{}` is local to {}", info.name, self.describe(owner))
         })
+    }
+
+    fn check_key(&self, key: Var, routine: Routine) -> Result<(), String> {
+        self.check_visible(key, routine)?;
+        let VarInfo { name, scope, .. } = self.declaration(key)?;
+        require(*scope != Scope::Shared, || {
+            format!("the key `{name}` is shared; copy it to a local first")
+        })
+    }
+
+    fn lock(&self, lock: LockId) -> Result<&Lock, String> {
+        self.locks.get(lock.index()).ok_or_else(|| undeclared("lock", lock))
+    }
+
+    fn single_lock(&self, lock: LockId) -> Result<&Lock, String> {
+        let lock = self.lock(lock)?;
+        require(lock.kind != LockKind::Family, || {
+            format!("`{}` is a family of locks, so a key must choose a member", lock.name)
+        })?;
+        Ok(lock)
+    }
+
+    fn check_family(&self, family: LockId) -> Result<(), String> {
+        let Lock { name, kind } = self.lock(family)?;
+        require(*kind == LockKind::Family, || format!("`{name}` is not a family of locks"))
     }
 }

@@ -1,4 +1,6 @@
-use ldrf_core::{Action, Expr, LockId, ProgramBuilder, Stmt, ThreadId, Var};
+use ldrf_core::{
+    Action, Element, Expr, LockId, LockKind, ProgramBuilder, Stmt, ThreadId, Touch, Var,
+};
 
 /// The error for a program of two threads after `spoil` has been at it.
 fn error(spoil: impl FnOnce(&mut ProgramBuilder, [ThreadId; 2])) -> String {
@@ -65,5 +67,42 @@ fn a_program_prints_its_threads_and_edges() {
     assert_eq!(
         builder.build().unwrap().to_string(),
         "shared x\nthread main from n0 to n1\n  n0 -> n2: acquire(m)\n  n2 -> n1: x := 2 * x + 1\n"
+    );
+}
+
+#[test]
+fn a_lock_is_taken_only_as_its_kind_allows() {
+    let taking = |kind, action: fn(LockId, Var) -> Action| {
+        error(|builder, [a, _]| {
+            let (lock, key) = (builder.lock("m", kind), builder.local(a, "i"));
+            builder.body(a, [action(lock, key)]);
+        })
+    };
+    assert_eq!(
+        taking(LockKind::Family, |lock, _| Action::Acquire(lock)),
+        "edge e0: `m` is a family of locks, so a key must choose a member"
+    );
+    assert_eq!(
+        taking(LockKind::Mutex, Action::ReleaseMember),
+        "edge e0: `m` is not a family of locks"
+    );
+    assert_eq!(
+        taking(LockKind::Atomic, |lock, _| Action::AcquireShared(lock)),
+        "edge e0: the atomic lock `m` cannot be held shared"
+    );
+}
+
+#[test]
+fn a_touch_is_of_shared_memory_by_a_private_key() {
+    let touching = |touch: fn(Var, Var) -> Touch| {
+        error(|builder, [a, _]| {
+            let (x, i) = (builder.shared("x"), builder.local(a, "i"));
+            builder.body(a, [touch(x, i).into()]);
+        })
+    };
+    assert_eq!(touching(|_, i| Touch::read(i, Element::Whole)), "edge e0: `i` is not shared");
+    assert_eq!(
+        touching(|x, _| Touch::read(x, Element::At(x))),
+        "edge e0: the key `x` is shared; copy it to a local first"
     );
 }
