@@ -23,16 +23,21 @@
 //! | Feature | Adds |
 //! |---|---|
 //! | `c` | the front end for C with pthreads |
-//! | `cli` (default) | the `ldrf` command, and `c` |
+//! | `cli` (default) | the `ldrf` command, with `c` and `reporting` |
+//! | `reporting` | reports as text, JSON, SARIF and HTML, in the module `reporting` |
 //! | `serde` | serialisation of domain values |
 
+mod cause;
 mod invariants;
 mod report;
+#[cfg(feature = "reporting")]
+pub mod reporting;
 mod rung;
 mod slice;
 mod split;
 mod verifier;
 
+pub use cause::Cause;
 pub use invariants::{Invariant, Invariants};
 pub use ldrf_core::*;
 pub use ldrf_domains as domains;

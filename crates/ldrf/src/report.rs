@@ -9,7 +9,7 @@ use ldrf_semantics::Witness;
 
 use crate::rung::Description;
 use crate::verifier::Clock;
-use crate::{Invariants, Verifier};
+use crate::{Cause, Invariants, Verifier};
 
 /// Whether an assertion holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -57,6 +57,8 @@ pub struct Finding {
     pub(crate) evidence: Evidence,
     pub(crate) fact: Option<String>,
     pub(crate) approximations: Vec<Approximation>,
+    pub(crate) is_unreachable: bool,
+    pub(crate) cause: Option<Cause>,
 }
 
 impl Finding {
@@ -82,6 +84,16 @@ impl Finding {
             Evidence::Proof(method) => Some(method),
             Evidence::Witness(_) => Some("witness search"),
         }
+    }
+
+    /// Whether it is proved because no execution reaches it. One that is not marked may be unreachable too.
+    pub fn is_unreachable(&self) -> bool {
+        self.is_unreachable
+    }
+
+    /// If it is unreachable, what keeps executions from it, where that is known.
+    pub fn cause(&self) -> Option<Cause> {
+        self.cause
     }
 
     /// If it is violated, an execution of [`Report::program`] in which it fails.
@@ -128,6 +140,8 @@ impl<'p> Report<'p> {
             evidence: Evidence::None,
             fact: None,
             approximations: Vec::new(),
+            is_unreachable: false,
+            cause: None,
         };
         Self {
             findings: program.assertions().map(open).collect(),

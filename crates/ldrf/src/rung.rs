@@ -21,9 +21,6 @@ use attempt::{Judge, Probe};
 use instances::Instances;
 use sync_cfg::SyncCfg;
 
-/// The write counters in each region, on the default ladder.
-const COUNTERS: usize = 8;
-
 /// A kind of analysis, in some domain.
 trait Method: Send + Sync {
     fn attempt(&self, program: &Program, settings: Settings, judge: Judge<'_>) -> Attempt;
@@ -77,6 +74,9 @@ pub struct Rung {
 }
 
 impl Rung {
+    /// The [write counters](Self::counting) in each region, on the default ladder.
+    pub const DEFAULT_COUNTERS: usize = 8;
+
     /// The default analysis in the domain `D`. Reports call it `name`.
     pub fn new<D: Transfer<Stmt> + Mix + DisplayWith + 'static>(name: &str) -> Self {
         Self::plain::<D>(name, |_| false)
@@ -163,9 +163,9 @@ impl Rung {
             Self::numeric::<Octagon>("octagons"),
         ];
         let convex = [
-            Self::counting::<Octagon>("octagons with write counters", COUNTERS),
+            Self::counting::<Octagon>("octagons with write counters", Self::DEFAULT_COUNTERS),
             Self::numeric::<Polyhedron>("polyhedra"),
-            Self::counting::<Polyhedron>("polyhedra with write counters", COUNTERS),
+            Self::counting::<Polyhedron>("polyhedra with write counters", Self::DEFAULT_COUNTERS),
             Self::numeric::<Strided<AlignBounds>>("octagons with congruences"),
             Self::probed_pairs("pairs of threads", Strided::<NoReduction>::exceeded_budget)
                 .with_widening_delay(3),
@@ -175,8 +175,8 @@ impl Rung {
         let disjunctive = [
             Self::numeric::<Octagons>("disjunctions of octagons"),
             Self::numeric::<Polyhedra>("disjunctions of polyhedra"),
-            Self::counting::<Octagons>(&counting("octagons"), COUNTERS),
-            Self::counting::<Polyhedra>(&counting("polyhedra"), COUNTERS),
+            Self::counting::<Octagons>(&counting("octagons"), Self::DEFAULT_COUNTERS),
+            Self::counting::<Polyhedra>(&counting("polyhedra"), Self::DEFAULT_COUNTERS),
         ];
         let last = [
             Self::thread_counters::<Polyhedra>("thread counters in disjunctions")

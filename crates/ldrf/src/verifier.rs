@@ -28,7 +28,7 @@ type Progress = Arc<dyn Fn(&str) + Send + Sync>;
 #[derive(Clone)]
 pub struct Verifier {
     pub(crate) ladder: Vec<Rung>,
-    races: Option<RacePolicy>,
+    pub(crate) races: Option<RacePolicy>,
     analysis_budget: u64,
     search_budget: u64,
     threads: NonZeroUsize,

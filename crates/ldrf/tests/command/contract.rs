@@ -25,7 +25,11 @@ fn a_refused_file_is_named_with_its_place_and_the_others_are_checked() {
     let run = project.check(&files);
     assert!(run.err.starts_with("error: bad.ldrf:2:8: "), "{}", run.err);
     assert!(run.err.contains("error: missing.c: no such file"), "{}", run.err);
-    assert!(run.out.ends_with("good.ldrf: 3 proved, 0 violated, 0 unknown\n"), "{}", run.out);
+    assert!(
+        run.out.ends_with("good.ldrf: 3 proved, 0 violated, 0 unknown\ngood.ldrf: race free\n"),
+        "{}",
+        run.out
+    );
 
     let objects = project.json(&files);
     assert_eq!(Vec::from_iter(objects.iter().map(|object| &object["file"])), files);
@@ -125,7 +129,7 @@ fn a_report_never_overwrites_a_source() {
     assert_eq!(project.check(&["-o", "a.ldrf", "b.ldrf"]).status, 2);
     assert_eq!(project.check(&["-o", "report.txt", "a.ldrf"]).status, 0);
     let report = std::fs::read_to_string(project.0.path().join("report.txt")).unwrap();
-    assert!(report.ends_with("a.ldrf: 3 proved, 0 violated, 0 unknown\n"));
+    assert!(report.ends_with("a.ldrf: 3 proved, 0 violated, 0 unknown\na.ldrf: race free\n"));
 }
 
 #[test]

@@ -23,7 +23,7 @@ pub(crate) struct Cli {
 pub(crate) enum Command {
     /// Check the assertions in C with pthreads (.c, .i, compile_commands.json) or in the ldrf language (.ldrf)
     #[command(
-        after_help = "Compiler flags are taken as GCC spells them: -D, -U, -std=, -pthread, -include, -isystem, -iquote, -m32, -O2, -funsigned-char and others.\n\nExit status: 0 all proved, 1 some violated or unknown, 2 input refused."
+        after_help = "Compiler flags are taken as GCC spells them: -D, -U, -std=, -pthread, -include, -isystem, -iquote, -m32, -O2, -funsigned-char and others.\n\nExit status: 0 all proved, 1 some violated or unknown or something denied, 2 input refused."
     )]
     Check(CheckArgs),
 }
@@ -84,6 +84,9 @@ pub(crate) struct CheckArgs {
     /// The form of the report
     #[arg(long, value_enum, default_value_t = Format::Text, help_heading = "Output")]
     pub(crate) format: Format,
+    /// Exit with status 1 also if the report lists any of these
+    #[arg(long, value_enum, value_name = "LIST", value_delimiter = ',', help_heading = "Output")]
+    pub(crate) deny: Vec<Denied>,
     /// Write the report to a file instead of standard output
     #[arg(short, long, value_name = "FILE", help_heading = "Output")]
     pub(crate) output: Option<PathBuf>,
@@ -138,6 +141,14 @@ pub(crate) enum Format {
     Html,
     /// The sync-CFG with its facts, for Graphviz
     Dot,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Denied {
+    /// Data races, confirmed or possible
+    Races,
+    /// Assertions that no execution reaches
+    Unreachable,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

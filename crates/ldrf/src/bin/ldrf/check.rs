@@ -6,59 +6,94 @@ use std::time::{Duration, Instant};
 
 use ldrf::domains::{Intervals, Octagon, Polyhedron};
 use ldrf::frontend::Loader;
+use ldrf::reporting::{Input, Reporter, Summary};
 use ldrf::scfg::{Analysis, RacePolicy, Recency};
 use ldrf::semantics::Search;
-use ldrf::{DisplayWith, Numeric, Rung, Stmt, Transfer, Verifier};
+use ldrf::{DisplayWith, Finding, Numeric, Report, Rung, Stmt, Transfer, Verdict, Verifier};
 
-use crate::args::{CheckArgs, Domain, Format, PaperAnalysis};
+use crate::args::{CheckArgs, Denied, Domain, Format, PaperAnalysis};
 use crate::progress::Progress;
-use crate::summary::{Checked, FileSummary, Refusal};
-
-/// The write counters in each region under `--domain`.
-const COUNTERS: usize = 8;
 
 /// The least time that reading gets under `--timeout`, so that the assertions of a small program are
 /// listed however short that is.
 const READING_TIME: Duration = Duration::from_millis(500);
 
+/// The exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Status {
+    Proved = 0,
+    Open = 1,
+    Refused = 2,
+}
+
+/// What came of one program.
+pub(crate) struct Outcome {
+    pub(crate) file: String,
+    pub(crate) status: Status,
+    pub(crate) output: Output,
+}
+
+pub(crate) enum Output {
+    Report(Summary),
+    Refusal(Summary),
+    /// `None` if no analysis finished.
+    Graph(Option<String>),
+}
+
 /// Checks the program in `paths`, which is named after the first of them.
 pub(crate) fn check_program(
     paths: &[PathBuf],
     args: &CheckArgs,
+    reporter: &Reporter,
     progress: &Progress,
-) -> FileSummary {
+) -> Outcome {
     let file = paths[0].to_string_lossy().into_owned();
-    let attempt = AssertUnwindSafe(|| load_and_check(paths, &file, args, progress));
-    let result = catch_unwind(attempt).unwrap_or_else(|_| Err(Refusal::internal()));
-    FileSummary { file, result }
+    let attempt = AssertUnwindSafe(|| load_and_check(paths, &file, args, reporter, progress));
+    let (status, output) = catch_unwind(attempt).unwrap_or_else(|_| {
+        let failure = Summary::failed(&file, "internal error in ldrf; nothing is proved");
+        (Status::Refused, Output::Refusal(failure))
+    });
+    Outcome { file, status, output }
 }
 
 fn load_and_check(
     paths: &[PathBuf],
     file: &str,
     args: &CheckArgs,
+    reporter: &Reporter,
     progress: &Progress,
-) -> Result<Checked, Refusal> {
+) -> (Status, Output) {
     let started = Instant::now();
     let (mut verifier, announce) = (verifier(args), progress.announcer(file));
     announce("reading");
     let loader = loader(args).with_interrupt(progress.cancellation());
-    let loaded = if args.link { loader.link(paths) } else { loader.load(&paths[0]) };
-    let loaded = loaded.map_err(|error| Refusal::of(&error, file))?;
+    let loaded = match if args.link { loader.link(paths) } else { loader.load(&paths[0]) } {
+        Ok(loaded) => loaded,
+        Err(error) => {
+            let status = if error.is_interruption() { Status::Open } else { Status::Refused };
+            return (status, Output::Refusal(Summary::refused(file, &error)));
+        }
+    };
 
     if let Some(timeout) = args.timeout {
         verifier = verifier.with_time_limit(timeout.saturating_sub(started.elapsed()));
     }
     let verifier = verifier.with_progress(announce).with_interrupt(progress.cancellation());
     let report = verifier.check(loaded.program());
-    let mut checked = Checked::new(&loaded, &report, args);
-    if args.invariants || args.format == Format::Html {
-        checked.add_invariants(&report);
-    }
-    if args.format == Format::Dot {
-        checked.dot = report.to_dot();
-    }
-    Ok(checked)
+    let output = match args.format {
+        Format::Dot => Output::Graph(report.to_dot()),
+        _ => Output::Report(reporter.summarize(&report, &Input::loaded(file, &loaded))),
+    };
+    (status(&report, &args.deny), output)
+}
+
+fn status(report: &Report<'_>, denied: &[Denied]) -> Status {
+    let is_found = |denied: &Denied| match denied {
+        Denied::Races => !report.races().is_empty(),
+        Denied::Unreachable => report.findings().iter().any(Finding::is_unreachable),
+    };
+    let is_open = report.count(Verdict::Proved) < report.findings().len();
+    if is_open || denied.iter().any(is_found) { Status::Open } else { Status::Proved }
 }
 
 pub(crate) fn loader(args: &CheckArgs) -> Loader {
@@ -112,7 +147,8 @@ fn ladder_in<D: Transfer<Stmt> + Numeric + DisplayWith + 'static>(
         Some(PaperAnalysis::RegRel) => ("RegRel", Analysis::reg_rel()),
         None => {
             let relational = Analysis::default().with_race_policy(RacePolicy::LockAll);
-            let counting = Rung::counting::<D>(&format!("{domain} with write counters"), COUNTERS);
+            let name = format!("{domain} with write counters");
+            let counting = Rung::counting::<D>(&name, Rung::DEFAULT_COUNTERS);
             return vec![Rung::numeric::<D>(domain), counting.with_analysis(relational)];
         }
     };

@@ -5,7 +5,6 @@ mod check;
 mod compiler_flags;
 mod output;
 mod progress;
-mod summary;
 mod workers;
 
 use std::fs::File;
@@ -16,9 +15,9 @@ use clap::Parser;
 use ldrf::frontend::Pass;
 
 use crate::args::{CheckArgs, Cli, Command};
+use crate::check::Status;
 use crate::output::Printer;
 use crate::progress::Progress;
-use crate::summary::Status;
 
 fn main() -> ExitCode {
     let Command::Check(args) =
@@ -54,17 +53,18 @@ fn run(args: &CheckArgs) -> io::Result<Status> {
     if let Some(pass) = args.dump {
         return dump(args, pass.into());
     }
-    let mut printer = Printer::new(args, BufWriter::new(open_output(args)?));
+    let reporter = output::reporter(args);
+    let mut printer = Printer::new(args, &reporter, BufWriter::new(open_output(args)?));
     let programs = args.programs();
     let progress = Progress::start(programs.len());
     let (mut status, mut printed) = (Status::Proved, 0);
     let result = workers::for_each_in_order(
         &programs,
         args.jobs(),
-        |paths| check::check_program(paths, args, &progress),
-        |summary| {
-            (status, printed) = (status.max(summary.status()), printed + 1);
-            progress.pause_for_file(|| printer.print(&summary))
+        |paths| check::check_program(paths, args, &reporter, &progress),
+        |outcome| {
+            (status, printed) = (status.max(outcome.status), printed + 1);
+            progress.pause_for_file(|| printer.print(&outcome))
         },
         || progress.cancel(),
     );

@@ -1,11 +1,12 @@
 //! The report for programs: one object for each file.
 
-use ldrf::Verdict;
 use serde_json::{Map, Value, json};
 
-use crate::summary::{Assertion, Checked, FileSummary, Place, Race, Trace};
+use super::Summary;
+use super::summary::{Assertion, Checked, Hazard, Party, Place, Trace};
+use crate::Verdict;
 
-pub(super) fn file(FileSummary { file, result }: &FileSummary) -> Value {
+pub(super) fn file(Summary { file, result }: &Summary) -> Value {
     match result {
         Ok(checked) => checked_file(file, checked),
         Err(refusal) => {
@@ -24,7 +25,8 @@ fn checked_file(file: &str, checked: &Checked) -> Value {
     let mut object = json!({
         "file": file,
         "assertions": Vec::from_iter(checked.assertions.iter().map(assertion)),
-        "races": Vec::from_iter(checked.races.iter().map(race)),
+        "races": Vec::from_iter(checked.races.iter().map(|it| hazard(it, "variable"))),
+        "deadlocks": Vec::from_iter(checked.deadlocks.iter().map(|it| hazard(it, "kind"))),
         "assumptions": checked.assumptions,
         "unknown_functions": checked.unknown_functions,
         "notes": checked.notes,
@@ -33,6 +35,7 @@ fn checked_file(file: &str, checked: &Checked) -> Value {
             "proved": checked.count(Verdict::Proved),
             "violated": checked.count(Verdict::Violated),
             "unknown": checked.count(Verdict::Unknown),
+            "unreachable": checked.count_unreachable(),
         },
     });
     if let Some(inferred) = &checked.inferred {
@@ -63,6 +66,8 @@ fn assertion(assertion: &Assertion) -> Value {
     let approximations = approximations.map(|it| at(&it.place, json!({ "what": it.what })));
     let fields = json!({
         "verdict": assertion.verdict.to_string(),
+        "unreachable": assertion.is_unreachable.then_some(true),
+        "cause": assertion.cause.as_ref().map(|it| at(&it.place, json!({ "kind": it.kind, "what": it.what }))),
         "text": assertion.text,
         "method": assertion.method,
         "fact": assertion.fact,
@@ -88,16 +93,35 @@ fn trace(trace: &Trace) -> Value {
             "return": step.returns_from,
             "call": step.calls,
             "omitted_before": omitted,
+            "next": step.next,
         });
         at(&step.place, fields)
     });
     steps.collect()
 }
 
-fn race(race: &Race) -> Value {
-    let accesses = race
-        .accesses
-        .each_ref()
-        .map(|access| at(&access.place, json!({ "thread": access.thread, "kind": access.kind })));
-    json!({ "variable": race.variable, "accesses": accesses })
+/// `subject` is the key for what it is about.
+fn hazard(hazard: &Hazard, subject: &str) -> Value {
+    let fields = json!({
+        subject: hazard.subject,
+        "verdict": hazard.verdict(),
+        "accesses": Vec::from_iter(hazard.parties.iter().map(party)),
+        "trace": hazard.trace.as_ref().map(trace),
+    });
+    at(&Place::UNKNOWN, fields)
+}
+
+fn party(party: &Party) -> Value {
+    let calls = party.calls.iter().map(|it| at(&it.place, json!({ "procedure": it.procedure })));
+    let locks = party.locks.iter().map(|lock| {
+        json!({ "name": lock.name, "mode": if lock.is_shared { "shared" } else { "exclusive" } })
+    });
+    let fields = json!({
+        "thread": party.thread,
+        "kind": party.kind,
+        "object": party.object,
+        "stack": Vec::from_iter(calls),
+        "locks": Vec::from_iter(locks),
+    });
+    at(&party.place, fields)
 }

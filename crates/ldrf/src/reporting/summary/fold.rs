@@ -3,17 +3,17 @@
 use std::collections::{BTreeSet, HashSet};
 use std::hash::Hash;
 
-use crate::args::{CheckArgs, Format};
+use crate::reporting::{Format, Reporter};
 
 /// The most steps in each of the `traces` of one file. Many traces share a total, down to a minimum.
-pub(super) fn limit(args: &CheckArgs, traces: usize) -> usize {
+pub(super) fn limit(reporter: &Reporter, traces: usize) -> usize {
     const MINIMUM: usize = 20;
-    let (each, total) = match args.format {
+    let (each, total) = match reporter.format {
         Format::Text => (200, 20_000),
         Format::Json => (1000, 100_000),
-        _ => (1000, 10_000),
+        Format::Sarif | Format::Html => (1000, 10_000),
     };
-    args.trace_steps.map_or((total / traces.max(1)).clamp(MINIMUM, each), |limit| limit.get())
+    reporter.trace_steps.map_or((total / traces.max(1)).clamp(MINIMUM, each), |limit| limit.get())
 }
 
 /// The positions of at most `limit` of `steps`, each of which is a thread and a place. The last is among

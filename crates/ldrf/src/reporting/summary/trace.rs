@@ -2,24 +2,31 @@
 
 use std::collections::{HashMap, HashSet};
 
-use ldrf::semantics::{Instance, Witness, WitnessStep};
-use ldrf::{Action, EdgeId, Number, Program, Scope, Var};
+use ldrf_core::{Action, EdgeId, Number, Program, Var};
+use ldrf_semantics::{Instance, Witness, WitnessStep};
 
-use super::{Place, ThreadNames, fold};
+use super::{Place, fold};
+use crate::invariants::is_temporary;
+use crate::reporting::Reporter;
 
+/// Calls that are nested deeper than this are not indented further.
+const MAX_INDENT: usize = 8;
 /// The most values that the line of one step lists.
 const MAX_VALUES: usize = 32;
 
+#[derive(Clone, Debug)]
 pub(crate) struct Trace {
     /// The thread instances, in the order of their first steps.
     pub(crate) threads: Vec<String>,
     /// Those that are shown.
     pub(crate) steps: Vec<Step>,
+    hint: &'static str,
 }
 
 /// A variable and its value, which is `?` if it is not modelled.
 pub(crate) type Value = (String, String);
 
+#[derive(Clone, Debug)]
 pub(crate) struct Step {
     /// Its position in the whole trace, from 1.
     pub(crate) number: usize,
@@ -37,6 +44,8 @@ pub(crate) struct Step {
     pub(crate) action: String,
     pub(crate) reads: Vec<Value>,
     pub(crate) writes: Vec<Value>,
+    /// For a step at which its thread stands in the end: what it would do.
+    pub(crate) next: Option<String>,
 }
 
 /// The steps that one instance takes in a row on one line.
@@ -45,30 +54,67 @@ struct Visit<'w> {
     depth: usize,
 }
 
-impl Trace {
-    /// It shows at most `limit` steps.
-    pub(super) fn of(
-        witness: &Witness,
-        program: &Program,
-        names: &ThreadNames,
-        limit: usize,
-    ) -> Self {
-        let visits = visits(witness.steps(), program);
+/// Makes the traces of one program.
+pub(super) struct Tracer<'p> {
+    program: &'p Program,
+    /// The most steps that each shows.
+    limit: usize,
+    hint: &'static str,
+}
+
+/// A step that an instance is about to take when a witness ends, and what to say of it.
+pub(super) type Pending = (Instance, EdgeId, String);
+
+impl<'p> Tracer<'p> {
+    pub(super) fn new(program: &'p Program, reporter: &Reporter, traces: usize) -> Self {
+        let hint = reporter.hint(", which --trace-steps can show");
+        Self { program, limit: fold::limit(reporter, traces), hint }
+    }
+
+    pub(super) fn trace(&self, witness: &Witness, pending: &[Pending]) -> Trace {
+        let program = self.program;
+        let (visits, depths) = visits(witness.steps(), program);
         let first_steps = visits.iter().map(|visit| &visit.steps[0]);
-        let keys: Vec<_> = first_steps.map(|step| (step.instance(), step.edge())).collect();
-        let mut trace = Self { threads: Vec::new(), steps: Vec::new() };
+        let mut keys: Vec<_> = first_steps.map(|step| (step.instance(), step.edge())).collect();
+        keys.extend(pending.iter().map(|&(instance, edge, _)| (instance, edge)));
+        let mut shown = fold::shown(&keys, self.limit);
+        shown.extend(visits.len()..keys.len());
+        let mut trace = Trace { threads: Vec::new(), steps: Vec::new(), hint: self.hint };
         let mut columns = HashMap::<Instance, usize>::new();
-        for index in fold::shown(&keys, limit) {
-            let (instance, _) = keys[index];
+        for index in shown {
+            let (instance, edge) = keys[index];
             let thread = *columns.entry(instance).or_insert_with(|| {
-                trace.threads.push(names.of_instance(instance));
+                trace.threads.push(instance_name(program, instance));
                 trace.threads.len() - 1
             });
             let omitted = index - trace.steps.last().map_or(0, |last| last.number);
-            let step = Step::of(&visits[index], program);
+            let step = match visits.get(index) {
+                Some(visit) => Step::of(visit, program),
+                None => Step {
+                    next: Some(pending[index - visits.len()].2.clone()),
+                    ..Step::bare(program, edge, depths.get(&instance).copied().unwrap_or(0))
+                },
+            };
             trace.steps.push(Step { number: index + 1, omitted, thread, ..step });
         }
         trace
+    }
+}
+
+/// Later instances of one thread are `worker.2`, `worker.3`, ….
+pub(super) fn instance_name(program: &Program, instance: Instance) -> String {
+    let thread = &program.thread(instance.thread()).name;
+    match instance.number() {
+        0 => thread.clone(),
+        earlier => format!("{thread}.{}", earlier + 1),
+    }
+}
+
+impl Trace {
+    /// What stands in for the steps before `step`, if some are not shown.
+    pub(crate) fn gap(&self, step: &Step) -> Option<String> {
+        let noun = if step.omitted == 1 { "step" } else { "steps" };
+        (step.omitted > 0).then(|| format!("… {} more {noun}{} …", step.omitted, self.hint))
     }
 }
 
@@ -82,16 +128,21 @@ fn is_shown(step: &WitnessStep, program: &Program) -> bool {
     }
 }
 
-fn visits<'w>(steps: &'w [WitnessStep], program: &Program) -> Vec<Visit<'w>> {
+/// Also gives the calls that each instance has under way in the end.
+fn visits<'w>(
+    steps: &'w [WitnessStep],
+    program: &Program,
+) -> (Vec<Visit<'w>>, HashMap<Instance, usize>) {
     let (mut visits, mut depths) = (Vec::<Visit<'w>>::new(), HashMap::<Instance, usize>::new());
     // Where the last visit starts and who is at which line in it, unless it has ended in a call.
     let mut open = None;
+    let has_lines = steps.iter().any(|step| program.edge(step.edge()).location.is_some());
     let mut edges_in_visit = HashSet::<EdgeId>::new();
     for (position, step) in steps.iter().enumerate().filter(|(_, step)| is_shown(step, program)) {
         let edge = program.edge(step.edge());
         let here = (step.instance(), edge.location.map(|at| (at.source, at.line)));
         let is_call = matches!(edge.action, Action::Call(_)) && !step.is_return();
-        let start = open.filter(|(_, there)| *there == here && !step.is_return());
+        let start = open.filter(|(_, there)| has_lines && *there == here && !step.is_return());
         match (start, visits.last_mut()) {
             (Some((start, _)), Some(last)) if edges_in_visit.insert(step.edge()) => {
                 last.steps = &steps[start..=position];
@@ -111,7 +162,7 @@ fn visits<'w>(steps: &'w [WitnessStep], program: &Program) -> Vec<Visit<'w>> {
             open = None;
         }
     }
-    visits
+    (visits, depths)
 }
 
 impl Step {
@@ -123,8 +174,7 @@ impl Step {
         };
         let shown = |(var, value): &(Var, Option<Number>)| {
             let (info, value) = (program.var(*var), value.as_ref());
-            let is_temporary = matches!(info.scope, Scope::Temporary(_) | Scope::FrameTemporary(_));
-            (!is_temporary)
+            (!is_temporary(program, *var))
                 .then(|| (info.name.clone(), value.map_or("?".to_owned(), Number::to_string)))
         };
         let (mut reads, mut writes, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
@@ -137,16 +187,28 @@ impl Step {
             }
         }
         Self {
-            number: 0,
-            omitted: 0,
-            thread: 0,
-            place: Place::of(program, program.edge(first.edge()).location),
-            depth: visit.depth,
             returns_from: callee(first).filter(|_| first.is_return()),
             calls: callee(last).filter(|_| !last.is_return()),
             action: program.describe(&program.edge(last.edge()).action),
             reads,
             writes,
+            ..Self::bare(program, first.edge(), visit.depth)
+        }
+    }
+
+    fn bare(program: &Program, edge: EdgeId, depth: usize) -> Self {
+        Self {
+            number: 0,
+            omitted: 0,
+            thread: 0,
+            place: Place::of_edge(program, edge),
+            depth,
+            returns_from: None,
+            calls: None,
+            action: program.describe(&program.edge(edge).action),
+            reads: Vec::new(),
+            writes: Vec::new(),
+            next: None,
         }
     }
 
@@ -160,13 +222,11 @@ impl Step {
         parts.extend(reads.chain(writes).take(MAX_VALUES));
         parts.extend((more > 0).then(|| format!("… {more} more")));
         parts.extend(self.calls.as_ref().map(|it| format!("call {it}")));
+        parts.extend(self.next.as_ref().map(|it| format!("next: {it}")));
         parts.join(", ")
     }
 
-    /// What stands in for the steps before it, if some are not shown.
-    pub(crate) fn gap(&self) -> Option<String> {
-        let noun = if self.omitted == 1 { "step" } else { "steps" };
-        (self.omitted > 0)
-            .then(|| format!("… {} more {noun}, which --trace-steps can show …", self.omitted))
+    pub(crate) fn indent(&self) -> usize {
+        self.depth.min(MAX_INDENT)
     }
 }

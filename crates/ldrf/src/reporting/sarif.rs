@@ -3,21 +3,24 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use ldrf::Verdict;
 use serde_json::{Value, json};
 
-use super::code;
-use crate::summary::{Assertion, Checked, FileSummary, Place, Race, Trace};
+use super::summary::{Assertion, Checked, Hazard, Party, Place, Trace};
+use super::{Reporter, Summary, printable};
+use crate::Verdict;
 
 #[derive(Clone, Copy)]
 enum Rule {
     Violated,
     Unknown,
     Race,
+    Deadlock,
+    Unreachable,
 }
 
 impl Rule {
-    const ALL: [Self; 3] = [Self::Violated, Self::Unknown, Self::Race];
+    const ALL: [Self; 5] =
+        [Self::Violated, Self::Unknown, Self::Race, Self::Deadlock, Self::Unreachable];
 
     /// Its identifier, level and description.
     fn describe(self) -> [&'static str; 3] {
@@ -30,6 +33,12 @@ impl Rule {
             }
             Self::Race => {
                 ["possible-race", "note", "A variable is not shown to be free of data races"]
+            }
+            Self::Deadlock => {
+                ["possible-deadlock", "note", "Threads may wait for ever, or misuse a lock"]
+            }
+            Self::Unreachable => {
+                ["assertion-unreachable", "note", "No execution reaches an assertion"]
             }
         }
     }
@@ -54,7 +63,7 @@ pub(super) struct Sarif {
 }
 
 impl Sarif {
-    pub(super) fn add(&mut self, FileSummary { file, result }: &FileSummary) {
+    pub(super) fn add(&mut self, Summary { file, result }: &Summary) {
         let mut notify = |level, message: &str, place| {
             let locations = [location(file, place)];
             self.notifications
@@ -62,14 +71,17 @@ impl Sarif {
         };
         match result {
             Ok(checked) => {
-                checked
-                    .notes
-                    .iter()
-                    .chain(&checked.describe_unknown_functions())
-                    .for_each(|note| notify("note", note, &Place::UNKNOWN));
-                let open = checked.assertions.iter().filter(|a| a.verdict != Verdict::Proved);
+                let assumptions = checked.assumptions.iter().map(|it| format!("assuming {it}"));
+                for note in checked.all_notes().cloned().chain(assumptions) {
+                    notify("note", &note, &Place::UNKNOWN);
+                }
+                let open = checked.assertions.iter().filter(|it| it.needs_attention());
                 self.results.extend(open.map(|open| assertion(file, checked, open)));
-                self.results.extend(checked.races.iter().map(|found| race(file, found)));
+                for (rule, all) in
+                    [(Rule::Race, &checked.races), (Rule::Deadlock, &checked.deadlocks)]
+                {
+                    self.results.extend(all.iter().map(|found| hazard(file, checked, rule, found)));
+                }
             }
             Err(refusal) => {
                 notify("error", &refusal.message, &refusal.place);
@@ -78,7 +90,7 @@ impl Sarif {
         }
     }
 
-    pub(super) fn into_log(self) -> Value {
+    pub(super) fn into_log(self, reporter: &Reporter) -> Value {
         let rules = Rule::ALL.map(Rule::describe).map(|[id, level, description]| {
             json!({ "id": id, "shortDescription": text(description), "defaultConfiguration": { "level": level } })
         });
@@ -86,7 +98,7 @@ impl Sarif {
             "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
             "version": "2.1.0",
             "runs": [{
-                "tool": { "driver": { "name": "ldrf", "version": env!("CARGO_PKG_VERSION"), "rules": rules } },
+                "tool": { "driver": { "name": reporter.tool, "version": reporter.version, "rules": rules } },
                 "invocations": [{
                     "executionSuccessful": !self.has_refusal,
                     "toolExecutionNotifications": self.notifications,
@@ -101,19 +113,21 @@ impl Sarif {
 fn assertion(file: &str, checked: &Checked, assertion: &Assertion) -> Value {
     let rule = match assertion.verdict {
         Verdict::Violated => Rule::Violated,
-        _ => Rule::Unknown,
+        Verdict::Unknown => Rule::Unknown,
+        Verdict::Proved => Rule::Unreachable,
     };
     let fact =
         assertion.fact.as_ref().map_or(String::new(), |fact| format!(" Inferred here: {fact}"));
-    let message = format!("Assertion {}.{fact}", assertion.describe());
+    let cause = assertion.cause.as_ref().map_or(String::new(), |it| format!(": {}", it.what));
+    let message = format!("Assertion {}{cause}.{fact}", assertion.describe());
     let mut result = rule.result(&message, location(file, &assertion.place));
-    if !assertion.approximations.is_empty() {
-        let related = assertion.approximations.iter().map(|approximation| {
-            let mut related = location(file, &approximation.place);
-            related["message"] = text(&format!("Over-approximated: {}", approximation.what));
-            related
-        });
-        result["relatedLocations"] = related.collect();
+    let approximations = assertion.approximations.iter();
+    let related: Vec<Value> = approximations
+        .map(|it| labelled(file, &it.place, &format!("Over-approximated: {}", it.what)))
+        .chain(assertion.cause.iter().map(|it| labelled(file, &it.place, &it.what)))
+        .collect();
+    if !related.is_empty() {
+        result["relatedLocations"] = related.into();
     }
     if let Some(trace) = &assertion.trace {
         result["codeFlows"] = json!([{ "threadFlows": thread_flows(file, checked, trace) }]);
@@ -124,10 +138,9 @@ fn assertion(file: &str, checked: &Checked, assertion: &Assertion) -> Value {
 fn thread_flows(file: &str, checked: &Checked, trace: &Trace) -> Value {
     let mut flows = vec![Vec::new(); trace.threads.len()];
     for step in &trace.steps {
-        let mut place = location(file, &step.place);
-        let gap = step.gap().map_or(String::new(), |gap| format!("{gap} "));
-        place["message"] =
-            text(format!("{gap}{}  {}", code(checked, step), step.effects()).trim_end());
+        let gap = trace.gap(step).map_or(String::new(), |gap| format!("{gap} "));
+        let label = format!("{gap}{}  {}", checked.code(&step.place, &step.action), step.effects());
+        let place = labelled(file, &step.place, label.trim_end());
         let mut entry =
             json!({ "location": place, "executionOrder": step.number, "nestingLevel": step.depth });
         let kinds =
@@ -145,16 +158,43 @@ fn thread_flows(file: &str, checked: &Checked, trace: &Trace) -> Value {
         .collect()
 }
 
-fn race(file: &str, race: &Race) -> Value {
-    let [first, second] = race.accesses.each_ref().map(|access| location(file, &access.place));
-    let mut result = Rule::Race.result(&race.describe(), first);
-    result["relatedLocations"] = json!([second]);
+/// A confirmed one keeps its rule, so that it stays the same alert, and becomes an error.
+fn hazard(file: &str, checked: &Checked, rule: Rule, hazard: &Hazard) -> Value {
+    let mut parties = hazard.parties.iter().map(|it| labelled(file, &it.place, &it.label()));
+    let mut result = rule.result(&hazard.describe(), parties.next().unwrap_or_default());
+    result["relatedLocations"] = parties.zip(0..).map(numbered).collect();
+    result["stacks"] = hazard.parties.iter().zip(1..).map(|it| stack(file, it)).collect();
+    result["properties"] = json!({ "verdict": hazard.verdict() });
+    if let Some(trace) = &hazard.trace {
+        result["level"] = "error".into();
+        result["codeFlows"] = json!([{ "threadFlows": thread_flows(file, checked, trace) }]);
+    }
     result
+}
+
+/// SARIF wants the items of some lists to differ.
+fn numbered((mut location, id): (Value, usize)) -> Value {
+    location["id"] = id.into();
+    location
+}
+
+fn stack(file: &str, (party, thread): (&Party, usize)) -> Value {
+    let calls =
+        party.calls.iter().map(|it| labelled(file, &it.place, &format!("call {}", it.procedure)));
+    let frames = [labelled(file, &party.place, &party.step())].into_iter().chain(calls);
+    let frames = frames.map(|location| json!({ "location": location, "threadId": thread }));
+    json!({ "message": text(&party.label()), "frames": Vec::from_iter(frames) })
+}
+
+fn labelled(file: &str, place: &Place, label: &str) -> Value {
+    let mut location = location(file, place);
+    location["message"] = text(label);
+    location
 }
 
 /// A message, in which braces would otherwise be placeholders and brackets links.
 fn text(message: &str) -> Value {
-    let literal = message.replace('{', "{{").replace('}', "}}");
+    let literal = printable(message).replace('{', "{{").replace('}', "}}");
     json!({ "text": literal.replace("](", "] (") })
 }
 

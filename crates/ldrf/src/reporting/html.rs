@@ -1,39 +1,22 @@
 //! The report for a browser: one page without scripts or links to other files.
 
 use std::collections::BTreeMap;
-use std::fmt::{self, Display, Write as _};
+use std::fmt::Write as _;
 use std::io::{self, Write};
 
-use ldrf::Verdict;
-
-use super::{MAX_INDENT, code};
-use crate::summary::{Assertion, Checked, FileSummary, Place, Trace};
+use super::Summary;
+use super::escape::Escaped;
+use super::summary::{Assertion, Checked, Hazard, Party, Place, Trace};
 
 /// With more threads than this, a trace names the thread in each row instead of giving it a column.
 const MAX_COLUMNS: usize = 16;
 
-/// Text that is written as text, in an element or an attribute.
-struct Escaped<'a>(&'a str);
-
-impl Display for Escaped<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|character| match character {
-            '&' => f.write_str("&amp;"),
-            '<' => f.write_str("&lt;"),
-            '>' => f.write_str("&gt;"),
-            '"' => f.write_str("&quot;"),
-            '\'' => f.write_str("&#39;"),
-            _ if character.is_control() && character != '\t' => f.write_char('\u{fffd}'),
-            _ => f.write_char(character),
-        })
-    }
+pub(super) fn begin(out: &mut impl Write, tool: &str) -> io::Result<()> {
+    write!(out, include_str!("head.html"), style = include_str!("report.css"), tool = Escaped(tool))
 }
 
-/// Writes the section on the file with this `index`, after the head of the page if it is the first.
-pub(super) fn file(out: &mut impl Write, summary: &FileSummary, index: usize) -> io::Result<()> {
-    if index == 0 {
-        write!(out, include_str!("head.html"), style = include_str!("report.css"))?;
-    }
+/// Writes the section on the file with this `index`.
+pub(super) fn file(out: &mut impl Write, summary: &Summary, index: usize) -> io::Result<()> {
     writeln!(out, "<section>\n<h2>{}</h2>", Escaped(&summary.file))?;
     match &summary.result {
         Ok(checked) => Section { out, checked, index }.write()?,
@@ -58,14 +41,23 @@ struct Section<'a, W> {
 impl<W: Write> Section<'_, W> {
     fn write(mut self) -> io::Result<()> {
         let checked = self.checked;
-        writeln!(self.out, "<p class=\"totals\">{}</p>", checked.totals())?;
+        let (totals, conclusion) = (checked.totals(), checked.conclusion());
+        writeln!(self.out, "<p class=\"totals\">{totals}<br>{conclusion}</p>")?;
         self.assertions()?;
-        self.remarks()?;
         for assertion in &checked.assertions {
             if let Some(trace) = &assertion.trace {
-                self.trace(assertion, trace)?;
+                let (claim, at) = (Escaped(&assertion.text), assertion.place.at());
+                writeln!(self.out, "<details open>")?;
+                writeln!(
+                    self.out,
+                    "<summary>How <code>{claim}</code> fails{}</summary>",
+                    Escaped(&at)
+                )?;
+                self.trace(trace)?;
             }
         }
+        checked.hazards().into_iter().try_for_each(|hazard| self.hazard(hazard))?;
+        self.remarks()?;
         checked.sources.iter().try_for_each(|(file, lines)| self.source(file, lines))
     }
 
@@ -89,6 +81,15 @@ impl<W: Write> Section<'_, W> {
         }
     }
 
+    /// A link to `place` that follows `lead`, or nothing if it is not known.
+    fn at(&self, lead: &str, place: &Place) -> String {
+        if place.is_known() {
+            format!("{lead} at line {}", self.link(place))
+        } else {
+            String::new()
+        }
+    }
+
     fn assertions(&mut self) -> io::Result<()> {
         if self.checked.assertions.is_empty() {
             return Ok(());
@@ -98,29 +99,59 @@ impl<W: Write> Section<'_, W> {
             self.out,
             "<tr><th>Line<th>Assertion<th>Verdict<th>Method<th>Inferred there</tr>"
         )?;
-        for Assertion { place, text, verdict, method, fact, approximations, .. } in
-            &self.checked.assertions
-        {
+        for assertion in &self.checked.assertions {
+            let Assertion { place, text, method, fact, approximations, cause, .. } = assertion;
             let [method, fact] =
                 [method, fact].map(|text| Escaped(text.as_deref().unwrap_or_default()));
-            let (link, text, badge) = (self.link(place), Escaped(text), badge(*verdict));
+            let (link, text, badge) =
+                (self.link(place), Escaped(text), badge(assertion.standing()));
             write!(
                 self.out,
                 "<tr><td>{link}<td><code>{text}</code><td>{badge}<td>{method}<td><code>{fact}</code>"
             )?;
+            if let Some(cause) = cause {
+                write!(self.out, "<div>Cause: {}</div>", prose(&cause.what))?;
+            }
             for approximation in approximations {
-                let (what, link) = (Escaped(&approximation.what), self.link(&approximation.place));
-                write!(self.out, "<div>Over-approximated: {what}, at line {link}</div>")?;
+                let (what, at) = (prose(&approximation.what), self.at(",", &approximation.place));
+                write!(self.out, "<div>Over-approximated: {what}{at}</div>")?;
             }
             writeln!(self.out, "</tr>")?;
         }
         writeln!(self.out, "</table>")
     }
 
+    fn hazard(&mut self, hazard: &Hazard) -> io::Result<()> {
+        writeln!(self.out, "<h3>{} {}</h3>", badge(hazard.verdict()), prose(&hazard.what))?;
+        writeln!(self.out, "<table class=\"list hazard\">")?;
+        writeln!(self.out, "<tr><th>Line<th>Step<th>Thread<th>Holding<th>Code and calls</tr>")?;
+        hazard.parties.iter().try_for_each(|party| self.party(party))?;
+        writeln!(self.out, "</table>")?;
+        let Some(trace) = &hazard.trace else { return Ok(()) };
+        writeln!(self.out, "<details>\n<summary>How it happens</summary>")?;
+        self.trace(trace)
+    }
+
+    fn party(&mut self, party: &Party) -> io::Result<()> {
+        let link = self.link(&party.place);
+        write!(
+            self.out,
+            "<tr><td>{link}<td>{}<td>{}<td>{}<td><code>{}</code>",
+            prose(&party.step()),
+            Escaped(&party.thread),
+            prose(&party.describe_locks()),
+            Escaped(&self.checked.code(&party.place, &party.action)),
+        )?;
+        for call in &party.calls {
+            let (procedure, at) = (Escaped(&call.procedure), self.at(", called", &call.place));
+            write!(self.out, "<div>in <code>{procedure}</code>{at}</div>")?;
+        }
+        writeln!(self.out, "</tr>")
+    }
+
     fn remarks(&mut self) -> io::Result<()> {
         let checked = self.checked;
-        let mut remarks: Vec<String> = checked.races.iter().map(|race| race.describe()).collect();
-        remarks.extend(checked.notes.iter().cloned().chain(checked.describe_unknown_functions()));
+        let mut remarks: Vec<String> = checked.all_notes().cloned().collect();
         remarks
             .extend(checked.assumptions.iter().map(|assumption| format!("assuming {assumption}")));
         if let Some(inferred) =
@@ -133,14 +164,8 @@ impl<W: Write> Section<'_, W> {
         writeln!(self.out, "</ul>")
     }
 
-    fn trace(&mut self, assertion: &Assertion, trace: &Trace) -> io::Result<()> {
-        let (claim, line) = (Escaped(&assertion.text), assertion.place.short());
-        writeln!(self.out, "<details open>")?;
-        writeln!(
-            self.out,
-            "<summary>How <code>{claim}</code> fails at line {}</summary>",
-            Escaped(&line)
-        )?;
+    /// Ends the `details` element that it is in.
+    fn trace(&mut self, trace: &Trace) -> io::Result<()> {
         let has_columns = trace.threads.len() <= MAX_COLUMNS;
         write!(self.out, "<div class=\"scroll\"><table class=\"trace\">\n<tr><th>Step")?;
         if has_columns {
@@ -150,7 +175,7 @@ impl<W: Write> Section<'_, W> {
         }
         writeln!(self.out, "</tr>")?;
         for (index, step) in trace.steps.iter().enumerate() {
-            if let Some(gap) = step.gap() {
+            if let Some(gap) = trace.gap(step) {
                 let span = if has_columns { trace.threads.len() } else { 2 };
                 writeln!(self.out, "<tr><td><td class=\"fact\" colspan=\"{span}\">{gap}</tr>")?;
             }
@@ -161,15 +186,16 @@ impl<W: Write> Section<'_, W> {
                 ),
                 false => (format!("<td>{}", Escaped(&trace.threads[step.thread])), String::new()),
             };
-            let class = if index + 1 == trace.steps.len() { "step fails" } else { "step" };
+            let is_end = step.next.is_some() || index + 1 == trace.steps.len();
+            let class = if is_end { "step fails" } else { "step" };
             writeln!(
                 self.out,
                 "<tr><td class=\"number\">{}{before}<td class=\"{class}\">{}{} <code>{}</code> \
                  <span class=\"fact\">{}</span>{after}</tr>",
                 step.number,
-                "&emsp;".repeat(step.depth.min(MAX_INDENT)),
+                "&emsp;".repeat(step.indent()),
                 self.link(&step.place),
-                Escaped(&code(self.checked, step)),
+                Escaped(&self.checked.code(&step.place, &step.action)),
                 Escaped(&step.effects()),
             )?;
         }
@@ -180,7 +206,16 @@ impl<W: Write> Section<'_, W> {
         let checked = self.checked;
         let mut badges = BTreeMap::<u32, String>::new();
         for assertion in checked.assertions.iter().filter(|a| a.place.header == *file) {
-            badges.entry(assertion.place.line).or_default().push_str(&badge(assertion.verdict));
+            badges.entry(assertion.place.line).or_default().push_str(&badge(assertion.standing()));
+        }
+        for (noun, hazards) in [("race", &checked.races), ("deadlock", &checked.deadlocks)] {
+            let parties =
+                hazards.iter().flat_map(|it| it.parties.iter().map(move |party| (it, party)));
+            for (hazard, party) in parties.filter(|(_, party)| party.place.header == *file) {
+                let mark = format!("<b class=\"{}\">{noun}</b>", hazard.verdict());
+                let marks = badges.entry(party.place.line).or_default();
+                marks.extend(Some(mark).filter(|mark| !marks.contains(mark)));
+            }
         }
         let (facts, anchor) = (self.facts_by_line(file), self.anchor(file));
         file.iter().try_for_each(|name| writeln!(self.out, "<h3>{}</h3>", Escaped(name)))?;
@@ -227,6 +262,16 @@ impl<W: Write> Section<'_, W> {
     }
 }
 
-fn badge(verdict: Verdict) -> String {
-    format!("<b class=\"{verdict}\">{verdict}</b>")
+fn badge(standing: &str) -> String {
+    format!("<b class=\"{standing}\">{standing}</b>")
+}
+
+/// `text` as HTML, with what it quotes in backticks as code.
+fn prose(text: &str) -> String {
+    let parts = text.split('`').zip([false, true].into_iter().cycle());
+    let part = |(part, is_code)| match is_code {
+        true => format!("<code>{}</code>", Escaped(part)),
+        false => Escaped(part).to_string(),
+    };
+    parts.map(part).collect()
 }
