@@ -5,6 +5,7 @@
 //! graphs with those edges are the *sync-CFG*.
 //!
 //! - [`Ownership`] tells which variables a thread can rely on at a node, and which may race.
+//! - [`Candidates`] are the races and deadlocks that locks and thread order do not rule out.
 //! - [`Analysis`] chooses what crosses a synchronisation.
 //! - [`Solver`] computes a [`Solution`]: a fact for each node.
 //!
@@ -28,6 +29,7 @@
 
 mod analysis;
 mod calls;
+mod candidates;
 mod dot;
 mod ownership;
 mod pairs;
@@ -38,6 +40,7 @@ mod solver;
 mod structure;
 
 pub use analysis::{Analysis, RacePolicy, Recency};
+pub use candidates::{Candidates, DeadlockCandidate, DeadlockKind, RaceCandidate, Site};
 pub use ownership::{Ownership, Race};
 pub use pairs::{Declined, PairSolution};
 pub use solution::{Context, Solution};

@@ -19,8 +19,10 @@ use crate::{Ownership, StopReason};
 pub struct Context {
     /// The thread that makes the calls.
     pub thread: ThreadId,
-    /// Locks that it holds at each, in increasing order.
+    /// Locks that it holds exclusively at each, in increasing order.
     pub locks: Vec<LockId>,
+    /// Further locks that it holds at each, perhaps only shared, in increasing order.
+    pub shared_locks: Vec<LockId>,
     /// The call string: the last calls that lead to each of them, the outermost first, up to 32.
     pub calls: Vec<EdgeId>,
     /// Whether the call string starts in the thread's body. It does not in a recursion, or past the
@@ -104,11 +106,17 @@ impl<'p, D, S> Solution<'p, D, S> {
     fn context_of(&self, copy: NodeId) -> Context {
         let Equations { code, contexts, plan, .. } = &self.equations;
         let thread = plan.views.thread_of(copy);
-        let mut context =
-            Context { thread, locks: Vec::new(), calls: Vec::new(), is_complete: true };
+        let mut context = Context {
+            thread,
+            locks: Vec::new(),
+            shared_locks: Vec::new(),
+            calls: Vec::new(),
+            is_complete: true,
+        };
         if let Code::Expanded(_) = code {
             let mut outermost: ContextId = contexts.of_node(copy);
-            context.locks = contexts.get(outermost).locks.to_vec();
+            context.locks = contexts.get(outermost).locks.exclusive().to_vec();
+            context.shared_locks = contexts.get(outermost).locks.shared().collect();
             while let Some((caller, call)) = contexts.get(outermost).caller
                 && context.calls.len() < MAX_CALL_STRING
             {
@@ -184,8 +192,13 @@ impl<D: Transfer<S> + Mix, S> Solution<'_, D, S> {
         let is_complete = matches!(routine, Routine::Thread(_));
         let threads = self.program().threads().map(|(thread, _)| thread);
         let possible = threads.filter(|&thread| !is_complete || routine == Routine::Thread(thread));
-        let context =
-            |thread| Context { thread, locks: Vec::new(), calls: Vec::new(), is_complete };
+        let context = |thread| Context {
+            thread,
+            locks: Vec::new(),
+            shared_locks: Vec::new(),
+            calls: Vec::new(),
+            is_complete,
+        };
         possible.map(|thread| (context(thread), D::top())).collect()
     }
 

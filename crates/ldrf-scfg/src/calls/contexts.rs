@@ -3,7 +3,7 @@
 use ldrf_core::{EdgeId, NodeId, ProcedureId, Routine};
 use rustc_hash::FxHashMap;
 
-use crate::structure::LockSet;
+use crate::structure::Holds;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct ContextId(pub(super) u32);
@@ -35,7 +35,7 @@ pub(crate) enum Entry {
 pub(crate) struct Context {
     pub(crate) routine: Routine,
     /// The locks held at its entry.
-    pub(crate) locks: LockSet,
+    pub(crate) locks: Holds,
     pub(crate) entry: Entry,
     /// Its only caller, and the program's edge there. `None` if it has several, or is a thread's.
     pub(crate) caller: Option<(ContextId, EdgeId)>,
@@ -64,6 +64,8 @@ impl Context {
 pub(crate) struct Call {
     pub(crate) caller: ContextId,
     pub(crate) callee: ContextId,
+    /// In the program.
+    pub(crate) edge: EdgeId,
     pub(crate) before: NodeId,
     /// `None` if the callee cannot return.
     pub(crate) after: Option<NodeId>,

@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::contexts::{Call, Context, ContextId, Contexts, Entry, Link};
 use super::{LockKeys, Sharing};
-use crate::structure::{Flow, HeldLocks, LockSet};
+use crate::structure::{Flow, HeldLocks, Holds};
 
 /// So many inlined calls nest. The next is framed, which keeps its callers' variables out of facts.
 const MAX_DEPTH: usize = 32;
@@ -39,7 +39,8 @@ impl<S: Statement> Statement for Copied<'_, S> {
 pub(crate) struct OpaqueCall {
     pub(crate) node: NodeId,
     pub(crate) callee: ProcedureId,
-    pub(crate) held: LockSet,
+    /// In the program.
+    pub(crate) edge: EdgeId,
 }
 
 pub(crate) struct Expansion<'p, S> {
@@ -108,9 +109,9 @@ struct Expander<'p, 'a, S> {
     contexts: Contexts,
     /// By context: its family, and how many inlined calls lead to it from its host.
     lineage: Vec<(Family, usize)>,
-    framed: FxHashMap<(ThreadId, Family, ProcedureId, LockSet), ContextId>,
+    framed: FxHashMap<(ThreadId, Family, ProcedureId, Holds), ContextId>,
     lock_keys: LockKeys<(ThreadId, Family, ProcedureId)>,
-    held: Vec<Option<LockSet>>,
+    held: Vec<Option<Holds>>,
     order: Vec<Vec<NodeId>>,
     opaque_calls: Vec<OpaqueCall>,
     /// By component of the call graph: the threads that it may spawn.
@@ -160,7 +161,7 @@ impl<'p, 'a, S> Expander<'p, 'a, S> {
         self.thread = thread;
         self.builder.set_location(None);
         let routine = Routine::Thread(thread);
-        let root = self.add_context(routine, LockSet::new(), None, (Family::COMMON, 0));
+        let root = self.add_context(routine, Holds::default(), None, (Family::COMMON, 0));
         let (entry, exit) = (self.builder.entry(thread), self.builder.exit(thread));
         self.contexts.of_node[entry.index()].0 = root;
         self.contexts.of_node[exit.index()].0 = root;
@@ -212,7 +213,7 @@ impl<'p, 'a, S> Expander<'p, 'a, S> {
         let target = self.contexts.copy(caller, self.program.edge(edge).target);
         let target = target.filter(|_| summaries.graph.can_return(procedure));
         if self.sharing.is_opaque(procedure) {
-            return self.call_opaque(procedure, before, target);
+            return self.call_opaque(edge, procedure, before, target);
         }
         let unplaced = self.tasks.len();
         let callee = self.context_for(caller, edge, procedure, self.held_at(before));
@@ -236,7 +237,7 @@ impl<'p, 'a, S> Expander<'p, 'a, S> {
             self.tasks.insert(unplaced, Task::Place(after));
         }
         let is_calm = summaries.is_calm(procedure);
-        self.contexts.calls.push(Call { caller, callee, before, after, is_calm });
+        self.contexts.calls.push(Call { caller, callee, edge, before, after, is_calm });
     }
 
     /// Finds the context of a call, or adds it with the tasks that fill it.
@@ -245,7 +246,7 @@ impl<'p, 'a, S> Expander<'p, 'a, S> {
         caller: ContextId,
         edge: EdgeId,
         procedure: ProcedureId,
-        held: LockSet,
+        held: Holds,
     ) -> ContextId {
         let (graph, routine) = (&self.sharing.summaries.graph, Routine::Procedure(procedure));
         let (family, depth) = self.lineage[caller.index()];
@@ -295,7 +296,13 @@ impl<'p, 'a, S> Expander<'p, 'a, S> {
     }
 
     /// The callee may spawn its threads any number of times, and its joins do not count.
-    fn call_opaque(&mut self, callee: ProcedureId, node: NodeId, target: Option<NodeId>) {
+    fn call_opaque(
+        &mut self,
+        edge: EdgeId,
+        callee: ProcedureId,
+        node: NodeId,
+        target: Option<NodeId>,
+    ) {
         let summaries = self.sharing.summaries;
         if !summaries.is_calm(callee) {
             let spawned = self.spawned.entry(summaries.graph.component(callee));
@@ -308,13 +315,13 @@ impl<'p, 'a, S> Expander<'p, 'a, S> {
         if let Some(target) = target {
             self.edge(node, target, Action::Skip, None);
         }
-        self.opaque_calls.push(OpaqueCall { node, callee, held: self.held_at(node) });
+        self.opaque_calls.push(OpaqueCall { node, callee, edge });
     }
 
     fn add_context(
         &mut self,
         routine: Routine,
-        locks: LockSet,
+        locks: Holds,
         caller: Option<(ContextId, EdgeId)>,
         lineage: (Family, usize),
     ) -> ContextId {
@@ -344,11 +351,11 @@ impl<'p, 'a, S> Expander<'p, 'a, S> {
         )
     }
 
-    fn held_at(&self, node: NodeId) -> LockSet {
+    fn held_at(&self, node: NodeId) -> Holds {
         self.held[node.index()].clone().unwrap_or_default()
     }
 
-    fn node(&mut self, context: ContextId, held: LockSet) -> NodeId {
+    fn node(&mut self, context: ContextId, held: Holds) -> NodeId {
         self.contexts.of_node.push((context, None));
         self.held.push(Some(held));
         self.builder.node(self.thread)

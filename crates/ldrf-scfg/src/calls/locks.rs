@@ -1,68 +1,79 @@
 //! The locks held at a node, as a function of those held when its procedure was called.
 
-use std::collections::BTreeSet;
 use std::hash::Hash;
 
-use ldrf_core::{Action, CallGraph, LockId, NodeId, Program, Routine};
+use ldrf_core::{Action, CallGraph, LockId, LockMode, NodeId, Program};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::structure::{LockSet, MAX_HELD};
+use super::{Summary, summarise};
+use crate::structure::{Holds, LockSet};
 
 /// Code that may release more of its caller's locks is taken to release them all.
-const MAX_RELEASED: usize = 128;
+const MAX_RELEASED: usize = 256;
+/// A lock that is released this often may be released any number of times.
+const MANY: usize = 2;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Effect {
-    /// The caller's locks that may have been released. `None` stands for all.
+    /// The caller's holds that may have been released, each lock up to [`MANY`] times. `None` stands
+    /// for all.
     released: Option<LockSet>,
     /// The locks that have surely been taken since the call, and are still held.
-    acquired: LockSet,
+    acquired: Holds,
 }
 
 impl Effect {
     fn nothing() -> Self {
-        Self { released: Some(LockSet::new()), acquired: LockSet::new() }
+        Self { released: Some(LockSet::new()), acquired: Holds::default() }
     }
 
-    fn acquire(&mut self, lock: LockId) {
-        if self.acquired.len() < MAX_HELD {
-            insert(&mut self.acquired, lock);
-        }
+    fn releases(&self, lock: LockId) -> usize {
+        self.released.as_ref().map_or(MANY, |locks| {
+            locks.partition_point(|&it| it <= lock) - locks.partition_point(|&it| it < lock)
+        })
     }
 
-    /// A lock that was taken since the call is not the caller's, or has been released before.
     fn release(&mut self, lock: LockId) {
-        match self.acquired.binary_search(&lock) {
-            Ok(position) => _ = self.acquired.remove(position),
-            Err(_) => self.may_have_released(lock),
+        if self.acquired.release(lock).is_none() {
+            self.may_have_released(lock, self.releases(lock) + 1);
         }
     }
 
-    fn may_have_released(&mut self, lock: LockId) {
-        self.released.iter_mut().for_each(|released| insert(released, lock));
+    /// A lock that was taken exclusively since the call is not the caller's, or has been released before.
+    fn release_all(&mut self, lock: LockId) {
+        if self.acquired.release(lock) != Some(LockMode::Exclusive) {
+            while self.acquired.release(lock).is_some() {}
+            self.may_have_released(lock, MANY);
+        }
+    }
+
+    fn may_have_released(&mut self, lock: LockId, times: usize) {
+        let more = times.min(MANY).saturating_sub(self.releases(lock));
+        if let Some(locks) = &mut self.released {
+            locks.insert_many(locks.partition_point(|&it| it < lock), (0..more).map(|_| lock));
+        }
         self.released.take_if(|released| released.len() > MAX_RELEASED);
     }
 
     fn call(&mut self, callee: &Self) {
         match &callee.released {
-            Some(locks) => locks.iter().for_each(|&lock| self.release(lock)),
-            None => (self.released, self.acquired) = (None, LockSet::new()),
+            Some(locks) => locks.chunk_by(|a, b| a == b).for_each(|same| match same {
+                [lock] => self.release(*lock),
+                _ => self.release_all(same[0]),
+            }),
+            None => (self.released, self.acquired) = (None, Holds::default()),
         }
-        callee.acquired.iter().for_each(|&lock| self.acquire(lock));
+        callee.acquired.each_hold().for_each(|(lock, mode)| self.acquired.acquire(lock, mode));
     }
 
     fn merge(&mut self, other: &Self) {
-        self.acquired.retain(|lock| other.acquired.contains(lock));
+        self.acquired = self.acquired.common(&other.acquired);
         match &other.released {
-            Some(locks) => locks.iter().for_each(|&lock| self.may_have_released(lock)),
+            Some(locks) => {
+                locks.iter().for_each(|&it| self.may_have_released(it, other.releases(it)))
+            }
             None => self.released = None,
         }
-    }
-}
-
-fn insert(locks: &mut LockSet, lock: LockId) {
-    if let Err(position) = locks.binary_search(&lock) {
-        locks.insert(position, lock);
     }
 }
 
@@ -78,81 +89,10 @@ pub(crate) struct LockEffects {
 
 impl LockEffects {
     pub(crate) fn of<S>(program: &Program<S>, graph: &CallGraph) -> Self {
-        let of_node = vec![None; program.nodes().len()];
-        let mut effects = Self { effects: Vec::new(), ids: FxHashMap::default(), of_node };
-        for component in
-            graph.bottom_up().chunk_by(|a, b| graph.component(*a) == graph.component(*b))
-        {
-            let mut pending: BTreeSet<_> = component.iter().copied().collect();
-            // In rounds, so that a caller sees the changes of many callees at once.
-            while !pending.is_empty() {
-                for procedure in std::mem::take(&mut pending) {
-                    let exit = program.procedure(procedure).exit;
-                    let before = effects.at(exit);
-                    effects.propagate(program, graph, Routine::Procedure(procedure));
-                    if effects.at(exit) == before {
-                        continue;
-                    }
-                    for &call in graph.callers(procedure) {
-                        if let Routine::Procedure(caller) =
-                            program.routine_of(program.edge(call).source)
-                            && graph.component(caller) == graph.component(procedure)
-                        {
-                            pending.insert(caller);
-                        }
-                    }
-                }
-            }
-        }
-        for (thread, _) in program.threads() {
-            effects.propagate(program, graph, Routine::Thread(thread));
-        }
+        let (effects, ids, of_node) = Default::default();
+        let mut effects = Self { effects, ids, of_node };
+        effects.of_node = summarise(program, graph, &mut effects);
         effects
-    }
-
-    fn propagate<S>(&mut self, program: &Program<S>, graph: &CallGraph, routine: Routine) {
-        let nothing = self.intern(Effect::nothing());
-        self.lower(program.entry(routine), nothing);
-        let mut changed = true;
-        while std::mem::take(&mut changed) {
-            for &node in graph.nodes(routine) {
-                let Some(before) = self.at(node) else { continue };
-                for edge in program.outgoing(node).iter().map(|&edge| program.edge(edge)) {
-                    if let Some(after) = self.after(program, before, &edge.action) {
-                        changed |= self.lower(edge.target, after);
-                    }
-                }
-            }
-        }
-    }
-
-    /// `None` for a call that is not yet known to return.
-    fn after<S>(
-        &mut self,
-        program: &Program<S>,
-        before: EffectId,
-        action: &Action<S>,
-    ) -> Option<EffectId> {
-        Some(match *action {
-            Action::Acquire(lock) => self.derive(before, |effect, _| effect.acquire(lock)),
-            Action::Release(lock) => self.derive(before, |effect, _| effect.release(lock)),
-            Action::Call(callee) => {
-                let callee = self.at(program.procedure(callee).exit)?;
-                self.derive(before, |effect, all| effect.call(&all[callee.0 as usize]))
-            }
-            _ => before,
-        })
-    }
-
-    /// Merges `effect` into that of `node`, and tells whether an earlier one has changed.
-    fn lower(&mut self, node: NodeId, effect: EffectId) -> bool {
-        let old = *self.of_node[node.index()].get_or_insert(effect);
-        if old == effect {
-            return false;
-        }
-        let merged = self.derive(old, |old, all| old.merge(&all[effect.0 as usize]));
-        self.of_node[node.index()] = Some(merged);
-        merged != old
     }
 
     fn derive(&mut self, from: EffectId, change: impl FnOnce(&mut Effect, &[Effect])) -> EffectId {
@@ -173,27 +113,60 @@ impl LockEffects {
         self.of_node[node.index()]
     }
 
+    /// Whether a hold of `lock` from before the call has lasted until `node` without a break.
+    pub(crate) fn keeps(&self, node: NodeId, lock: LockId) -> bool {
+        self.at(node).is_some_and(|effect| self.effects[effect.0 as usize].releases(lock) == 0)
+    }
+
     /// The locks surely held at `node` in a call that started with `at_entry`.
-    pub(crate) fn held(&self, node: NodeId, at_entry: &[LockId]) -> LockSet {
-        let Some(effect) = self.at(node) else { return LockSet::new() };
-        let Effect { released, acquired } = &self.effects[effect.0 as usize];
-        let mut held = acquired.clone();
-        for lock in at_entry {
-            if held.len() < MAX_HELD
-                && released.as_ref().is_some_and(|it| it.binary_search(lock).is_err())
-            {
-                insert(&mut held, *lock);
+    pub(crate) fn held(&self, node: NodeId, at_entry: &Holds) -> Holds {
+        let Some(effect) = self.at(node) else { return Holds::default() };
+        let effect = &self.effects[effect.0 as usize];
+        let mut kept = at_entry.clone();
+        for (lock, _) in at_entry.iter() {
+            match effect.releases(lock) {
+                0 => {}
+                1 => _ = kept.release(lock),
+                _ => while kept.release(lock).is_some() {},
             }
         }
+        let mut held = effect.acquired.clone();
+        kept.each_hold().for_each(|(lock, mode)| held.acquire(lock, mode));
         held
+    }
+}
+
+impl<S> Summary<S> for LockEffects {
+    type State = EffectId;
+
+    fn at_entry(&mut self) -> EffectId {
+        self.intern(Effect::nothing())
+    }
+
+    fn after(&mut self, &before: &EffectId, action: &Action<S>) -> EffectId {
+        let (lock, mode) = match *action {
+            Action::Acquire(lock) => (lock, LockMode::Exclusive),
+            Action::AcquireShared(lock) => (lock, LockMode::Shared),
+            Action::Release(lock) => return self.derive(before, |effect, _| effect.release(lock)),
+            _ => return before,
+        };
+        self.derive(before, |effect, _| effect.acquired.acquire(lock, mode))
+    }
+
+    fn after_call(&mut self, before: &EffectId, at_exit: &EffectId) -> EffectId {
+        self.derive(*before, |effect, all| effect.call(&all[at_exit.0 as usize]))
+    }
+
+    fn merge(&mut self, old: &EffectId, new: &EffectId) -> EffectId {
+        self.derive(*old, |old, all| old.merge(&all[new.0 as usize]))
     }
 }
 
 /// Chooses the locks that a callee may count on, so that it has few contexts. Past the budget, the
 /// calls of one group count on the locks that they have in common.
 pub(crate) struct LockKeys<Group> {
-    known: FxHashSet<(Group, LockSet)>,
-    groups: FxHashMap<Group, (usize, Option<LockSet>)>,
+    known: FxHashSet<(Group, Holds)>,
+    groups: FxHashMap<Group, (usize, Option<Holds>)>,
     /// The sets of locks that each group may have beyond the budget.
     free: usize,
     budget: usize,
@@ -205,7 +178,7 @@ impl<Group: Copy + Eq + Hash> LockKeys<Group> {
     }
 
     /// A subset of `held`. A new one takes `cost` from the budget.
-    pub(crate) fn choose(&mut self, group: Group, held: LockSet, cost: usize) -> LockSet {
+    pub(crate) fn choose(&mut self, group: Group, held: Holds, cost: usize) -> Holds {
         let key = (group, held);
         if self.known.contains(&key) {
             return key.1;
@@ -214,7 +187,7 @@ impl<Group: Copy + Eq + Hash> LockKeys<Group> {
         if *count >= self.free {
             let Some(left) = self.budget.checked_sub(cost) else {
                 let common = common.get_or_insert_with(|| key.1.clone());
-                common.retain(|lock| key.1.contains(lock));
+                *common = common.common(&key.1);
                 return common.clone();
             };
             self.budget = left;

@@ -1,16 +1,20 @@
 //! Procedures: a copy of each for each context, so that the other layers see one graph for a thread.
 
+mod activations;
 mod contexts;
 mod expansion;
 mod locks;
 mod sharing;
+mod summary;
 
 use ldrf_core::{Action, CallGraph, ProcedureId, Program, Routine};
 
+pub(crate) use activations::{ActivationId, Activations, CallSite};
 pub(crate) use contexts::{ContextId, Contexts, Entry, Link};
 pub(crate) use expansion::{Copied, Expansion};
 pub(crate) use locks::{EffectId, LockEffects, LockKeys};
 pub(crate) use sharing::{Opaque, Sharing};
+pub(crate) use summary::{Summary, summarise};
 
 /// What holds of each procedure in every context.
 pub(crate) struct Summaries {

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use ldrf_core::{EdgeId, LockId, NodeId, Program, Scope, Statement, ThreadId, Var, VarInfo};
 
-use super::{Race, Writes, share_a_lock};
-use crate::structure::{Accesses, Flow, HeldLocks, Parallel};
+use super::{Race, Writes};
+use crate::structure::{Accesses, Flow, HeldLocks, Holds, Parallel};
 
 #[derive(Debug)]
 pub(crate) struct FlatOwnership {
@@ -45,12 +45,12 @@ impl FlatOwnership {
         if info.scope != Scope::Shared {
             return Writes::default();
         }
-        let mut nodes = BTreeMap::<&[LockId], Vec<NodeId>>::new();
+        let mut nodes = BTreeMap::<&Holds, Vec<NodeId>>::new();
         for node in self.concurrent_writes(program, info.var).map(|(_, node)| node) {
             nodes.entry(self.held.at(node)).or_default().push(node);
         }
-        let summary = |(locks, nodes): (&[LockId], Vec<NodeId>)| {
-            (locks.into(), self.parallel.sites(nodes.iter().copied()))
+        let summary = |(locks, nodes): (&Holds, Vec<NodeId>)| {
+            (locks.clone(), self.parallel.sites(nodes.iter().copied()))
         };
         Writes::new(nodes.into_iter().map(summary).collect())
     }
@@ -61,7 +61,7 @@ impl FlatOwnership {
             |edge: &EdgeId| self.is_exposed(source(*edge), var, self.held.at(source(*edge)));
         let other = self.accesses.edges(var).find(exposed)?;
         let (write, _) = self.concurrent_writes(program, var).find(|&(_, node)| {
-            !share_a_lock(self.held.at(node), self.held.at(source(other)))
+            !self.held.at(node).excludes(self.held.at(source(other)))
                 && self.parallel.overlaps(source(other), &self.parallel.sites([node].into_iter()))
         })?;
         let threads = [write, other].map(|edge| program.thread_of(source(edge)));
@@ -88,13 +88,13 @@ impl FlatOwnership {
         threads
     }
 
-    /// Whether `var` is written while other threads may run, and always under `lock` then.
+    /// Whether `var` is written while other threads may run, and always with `lock` held exclusively then.
     pub(crate) fn is_written_under(&self, var: Var, lock: LockId) -> bool {
-        self.writes[var.index()].always_held.contains(&lock)
+        self.writes[var.index()].always_held.exclusive().contains(&lock)
     }
 
-    /// Whether a write to `var` that holds none of `locks` may run in parallel with `node`.
-    pub(crate) fn is_exposed(&self, node: NodeId, var: Var, locks: &[LockId]) -> bool {
+    /// Whether a write to `var` that `locks` do not keep out may run in parallel with `node`.
+    pub(crate) fn is_exposed(&self, node: NodeId, var: Var, locks: &Holds) -> bool {
         self.writes[var.index()].reach(locks, |sites| self.parallel.overlaps(node, sites))
     }
 

@@ -9,7 +9,7 @@ use ldrf_core::{EdgeId, LockId, NodeId, Program, Statement, ThreadId, Var};
 
 pub(crate) use self::flat::FlatOwnership;
 use self::places::Places;
-use crate::structure::{LockSet, Sites};
+use crate::structure::{Holds, Sites};
 
 /// Two accesses to a variable that may run in parallel without a common lock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -28,8 +28,10 @@ pub struct Race {
 /// Which variables a thread can rely on at each node, and which may race.
 ///
 /// A variable is *owned* at a node if no write to it can run in parallel with that node without a
-/// common lock. The answers are sound and incomplete: they look at no value, so a hand-off through a
+/// common lock that one of the two holds exclusively. The answers are sound and incomplete: they look at no value, so a hand-off through a
 /// flag counts as a race. An answer about a node of a procedure covers all its calls.
+///
+/// Only statements count here. [`Candidates`](crate::Candidates) is the race check for reports.
 ///
 /// ```
 /// use ldrf_core::{Action, ProgramBuilder, Stmt};
@@ -89,20 +91,35 @@ impl Ownership {
         }
     }
 
-    /// The locks that the thread holds whenever it is at `node`, in increasing order.
+    /// The locks that the thread holds exclusively whenever it is at `node`, in increasing order.
     pub fn held_locks(&self, node: NodeId) -> &[LockId] {
-        match &self.0 {
-            Tables::Flat(flat) => flat.held.at(node),
-            Tables::WithCalls(places) => places.held_locks(node),
-        }
+        self.always_held(node).map_or(&[], Holds::exclusive)
     }
 
     /// Sets of locks, each in increasing order, such that a thread at `node` holds all of one of them
-    /// or runs alone. There can be several in a procedure that is called under different locks.
+    /// exclusively, or runs alone. There can be several in a procedure that is called under different
+    /// locks.
     pub fn lock_sets(&self, node: NodeId) -> impl Iterator<Item = &[LockId]> {
+        self.holds(node).map(Holds::exclusive)
+    }
+
+    /// The locks on whose shared holds ownership at `node` may rest: those that a thread there surely
+    /// holds in some of its calls, but perhaps not exclusively. One may be listed twice.
+    pub fn shared_locks(&self, node: NodeId) -> impl Iterator<Item = LockId> {
+        self.always_held(node).into_iter().chain(self.holds(node)).flat_map(Holds::shared)
+    }
+
+    pub(crate) fn always_held(&self, node: NodeId) -> Option<&Holds> {
+        match &self.0 {
+            Tables::Flat(flat) => Some(flat.held.at(node)),
+            Tables::WithCalls(places) => places.always_held(node),
+        }
+    }
+
+    fn holds(&self, node: NodeId) -> impl Iterator<Item = &Holds> {
         let (flat, with_calls) = match &self.0 {
             Tables::Flat(flat) => (flat.is_concurrent(node).then(|| flat.held.at(node)), None),
-            Tables::WithCalls(places) => (None, Some(places.lock_sets(node))),
+            Tables::WithCalls(places) => (None, Some(places.holds(node))),
         };
         flat.into_iter().chain(with_calls.into_iter().flatten())
     }
@@ -124,24 +141,20 @@ impl Ownership {
 /// The writes to a variable while other threads run.
 #[derive(Clone, Debug, Default)]
 struct Writes {
-    by_locks: Vec<(LockSet, Sites)>,
-    always_held: LockSet,
+    by_locks: Vec<(Holds, Sites)>,
+    always_held: Holds,
 }
 
 impl Writes {
-    fn new(by_locks: Vec<(LockSet, Sites)>) -> Self {
-        let mut always_held = by_locks.first().map(|(held, _)| held.clone()).unwrap_or_default();
-        always_held.retain(|lock| by_locks.iter().all(|(held, _)| held.contains(lock)));
+    fn new(by_locks: Vec<(Holds, Sites)>) -> Self {
+        let all = by_locks.iter().map(|(held, _)| held.clone());
+        let always_held = all.reduce(|all, held| all.common(&held)).unwrap_or_default();
         Self { by_locks, always_held }
     }
 
-    /// Whether one that holds none of `locks` is at sites that `are_parallel`.
-    fn reach(&self, locks: &[LockId], are_parallel: impl Fn(&Sites) -> bool) -> bool {
-        !share_a_lock(&self.always_held, locks)
-            && self.by_locks.iter().any(|(held, at)| !share_a_lock(held, locks) && are_parallel(at))
+    /// Whether one that `locks` do not keep out is at sites that `are_parallel`.
+    fn reach(&self, locks: &Holds, are_parallel: impl Fn(&Sites) -> bool) -> bool {
+        !self.always_held.excludes(locks)
+            && self.by_locks.iter().any(|(held, at)| !held.excludes(locks) && are_parallel(at))
     }
-}
-
-fn share_a_lock(a: &[LockId], b: &[LockId]) -> bool {
-    a.iter().any(|lock| b.contains(lock))
 }

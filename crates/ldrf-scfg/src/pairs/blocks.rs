@@ -166,9 +166,17 @@ impl<S: Statement, D: Transfer<S> + Mix> Blocks<'_, S, D> {
         let is_taken = |lock| {
             scene.setting.locks.contains(lock) && !self.places.held(scene.actor).contains(lock)
         };
+        // Views do not count the readers, so only those that they speak of keep a writer out.
+        let is_read = |lock| {
+            scene.others().any(|it| self.places.points[self.places[it].point].shared.contains(lock))
+        };
         match step.effect {
-            Effect::Acquire(lock) if is_taken(&lock) => *fact = D::bottom(),
-            Effect::Nothing | Effect::Acquire(_) | Effect::Release(_) => {}
+            Effect::Acquire(lock) if is_taken(&lock) || is_read(&lock) => *fact = D::bottom(),
+            Effect::AcquireShared(lock) if is_taken(&lock) => *fact = D::bottom(),
+            Effect::Nothing
+            | Effect::Acquire(_)
+            | Effect::AcquireShared(_)
+            | Effect::Release(_) => {}
             Effect::Compute | Effect::Store => {
                 self.statement(step).into_iter().for_each(|statement| fact.apply(statement));
                 if step.effect == Effect::Store {

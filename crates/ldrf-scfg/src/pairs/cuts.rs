@@ -7,7 +7,7 @@
 
 use std::collections::BTreeSet;
 
-use ldrf_core::{Program, Scope, Statement, ThreadId, Var};
+use ldrf_core::{Action, Program, Scope, Statement, ThreadId, Var};
 use rustc_hash::FxHashMap;
 
 use super::points::{Effect, Point, PointId, Points, Step, is_atomic};
@@ -152,7 +152,7 @@ impl<S: Statement> Movers<'_, S> {
     fn mover(&self, point: &Point, step: &Step) -> Mover {
         match step.effect {
             Effect::Acquire(lock) if is_atomic(self.program, lock) => Mover::RacyRead,
-            Effect::Acquire(_) => Mover::Right,
+            Effect::Acquire(_) | Effect::AcquireShared(_) => Mover::Right,
             Effect::Release(lock) if is_atomic(self.program, lock) => Mover::Both,
             Effect::Release(_) => Mover::Left,
             Effect::Spawn(child) if self.contested.contains(&child) => Mover::RacyWrite,
@@ -160,8 +160,15 @@ impl<S: Statement> Movers<'_, S> {
             Effect::Join(other) if self.contested.contains(&other) => Mover::RacyRead,
             Effect::Join(_) => Mover::Right,
             Effect::Store if point.is_atomic => Mover::RacyWrite,
+            // It commutes with everything, but it is where one asks who else can be there.
+            Effect::Nothing if self.is_concurrent_touch(point, step) => Mover::RacyRead,
             Effect::Nothing | Effect::Compute | Effect::Store => self.access(point, step),
         }
+    }
+
+    fn is_concurrent_touch(&self, point: &Point, step: &Step) -> bool {
+        matches!(self.program.edge(step.edge).action, Action::Touch(_))
+            && self.ownership.is_concurrent(point.node)
     }
 
     fn access(&self, point: &Point, step: &Step) -> Mover {

@@ -39,7 +39,7 @@ pub use solution::PairSolution;
 pub enum Declined {
     /// It has procedures. [Inline](ldrf_core::Program::inline) them first.
     Calls,
-    /// The threads have more than 20,000 steps or 2,048 locals.
+    /// The threads have more than 20,000 steps or 2,048 locals, or one has over 16 shared holds.
     TooLarge,
     /// There are more than 256 places at which threads can come between each other.
     TooManyPlaces,

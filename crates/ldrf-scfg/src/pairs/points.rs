@@ -13,6 +13,8 @@ use crate::structure::LockSet;
 const MAX_STEPS: usize = 20_000;
 /// A longer section is not examined for whether it is idle.
 const MAX_IDLE_NODES: usize = 64;
+/// A loop can take shared holds without end.
+const MAX_SHARED_HOLDS: usize = 16;
 
 /// Within a thread, points are numbered in reverse postorder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -32,6 +34,7 @@ pub(super) enum Effect {
     /// A statement that writes a shared variable.
     Store,
     Acquire(LockId),
+    AcquireShared(LockId),
     Release(LockId),
     Spawn(ThreadId),
     Join(ThreadId),
@@ -50,7 +53,10 @@ pub(super) struct Step {
 pub(super) struct Point {
     pub(super) node: NodeId,
     pub(super) thread: ThreadId,
+    /// Exclusively.
     pub(super) held: LockSet,
+    /// Once for each shared hold.
+    pub(super) shared: LockSet,
     /// Whether one of `held` keeps out all other threads.
     pub(super) is_atomic: bool,
     pub(super) steps: Vec<Step>,
@@ -119,8 +125,8 @@ pub(super) fn initial_threads<S>(program: &Program<S>) -> impl Iterator<Item = T
     program.threads().filter(|(_, thread)| thread.start == Start::Initial).map(|(id, _)| id)
 }
 
-/// A node, the locks held, and the lock of the idle section that it is in.
-type Position = (NodeId, LockSet, Option<LockId>);
+/// A node, the locks held exclusively and shared, and the lock of the idle section that it is in.
+type Position = (NodeId, LockSet, LockSet, Option<LockId>);
 
 /// The points of `thread`, numbered from `first`.
 fn unfold<S: Statement>(
@@ -129,7 +135,7 @@ fn unfold<S: Statement>(
     first: usize,
     steps_left: &mut usize,
 ) -> Result<Vec<Point>, Declined> {
-    let entry: Position = (program.thread(thread).entry, LockSet::new(), None);
+    let entry: Position = (program.thread(thread).entry, LockSet::new(), LockSet::new(), None);
     let mut found = FxHashMap::from_iter([(entry.clone(), 0)]);
     let mut stack = vec![(0, program.outgoing(entry.0).iter(), entry, Vec::new())];
     let mut finished = Vec::new();
@@ -159,11 +165,12 @@ fn unfold<S: Statement>(
         target: ids[number],
         dying: VarSet::new(),
     };
-    let points = finished.into_iter().map(|(_, _, (node, held, _), steps)| Point {
+    let points = finished.into_iter().map(|(_, _, (node, held, shared, _), steps)| Point {
         node,
         thread,
         is_atomic: held.iter().any(|&lock| is_atomic(program, lock)),
         held,
+        shared,
         steps: steps.into_iter().rev().map(step).collect(),
     });
     Ok(points.collect())
@@ -177,15 +184,29 @@ pub(super) fn is_atomic<S>(program: &Program<S>, lock: LockId) -> bool {
 fn take<S: Statement>(
     program: &Program<S>,
     edge: EdgeId,
-    (_, held, idle): &Position,
+    (_, held, shared, idle): &Position,
 ) -> Result<Option<(Effect, Position)>, Declined> {
     let (edge, mut held, mut idle) = (program.edge(edge), held.clone(), *idle);
+    let mut shared = shared.clone();
     let effect = match edge.action {
-        Action::Skip | Action::Busy(_) => Effect::Nothing,
+        Action::Skip
+        | Action::Busy(_)
+        | Action::Touch(_)
+        | Action::AcquireMember(..)
+        | Action::ReleaseMember(..) => Effect::Nothing,
         Action::Statement(ref statement) if has_shared(program, &statement.writes()) => {
             Effect::Store
         }
         Action::Statement(_) => Effect::Compute,
+        Action::AcquireShared(lock) if held.contains(&lock) => return Ok(None),
+        Action::AcquireShared(_) if shared.len() == MAX_SHARED_HOLDS => {
+            return Err(Declined::TooLarge);
+        }
+        Action::AcquireShared(lock) => {
+            shared.insert(shared.partition_point(|&it| it < lock), lock);
+            Effect::AcquireShared(lock)
+        }
+        Action::Acquire(lock) if shared.contains(&lock) => return Ok(None),
         Action::Acquire(lock) => match held.binary_search(&lock) {
             Ok(_) => return Ok(None),
             Err(_) if is_idle(program, edge.target, lock) => {
@@ -202,15 +223,16 @@ fn take<S: Statement>(
             Effect::Nothing
         }
         Action::Release(lock) => {
-            let Ok(position) = held.binary_search(&lock) else { return Ok(None) };
-            held.remove(position);
+            let holds = if held.contains(&lock) { &mut held } else { &mut shared };
+            let Ok(position) = holds.binary_search(&lock) else { return Ok(None) };
+            holds.remove(position);
             Effect::Release(lock)
         }
         Action::Spawn(child) => Effect::Spawn(child),
         Action::Join(other) => Effect::Join(other),
         _ => return Err(Declined::Calls),
     };
-    Ok(Some((effect, (edge.target, held, idle))))
+    Ok(Some((effect, (edge.target, held, shared, idle))))
 }
 
 fn has_shared<S>(program: &Program<S>, vars: &VarSet) -> bool {

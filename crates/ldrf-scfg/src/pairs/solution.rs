@@ -87,15 +87,15 @@ impl<'p, D: Transfer<S> + Mix, S: Statement> PairSolution<'p, D, S> {
     /// Whether one thread instance may be at `first` while another is at `second`. If not, the steps
     /// from these nodes never race.
     ///
-    /// It is sharpest before racy accesses, acquires and joins. The first call costs about as much as a
+    /// It is sharpest before racy accesses, touches, acquires and joins. The first call costs about as much as a
     /// round of the solve, outside its limits.
     pub fn may_coincide(&self, first: NodeId, second: NodeId) -> bool {
         if self.stop_reason != StopReason::Converged {
             return true;
         }
         let places = &self.blocks.places;
-        let [ours, theirs] = [first, second].map(|node| places.ownership.held_locks(node));
-        if ours.iter().any(|lock| theirs.contains(lock)) {
+        let [ours, theirs] = [first, second].map(|node| places.ownership.always_held(node));
+        if ours.zip(theirs).is_some_and(|(ours, theirs)| ours.excludes(theirs)) {
             return false;
         }
         let company = self.company.get_or_init(|| Company::of(&self.blocks, &self.views));

@@ -10,7 +10,7 @@ use ldrf_core::{Action, Constraint, EdgeId, Program, ThreadId, Var};
 
 use super::regions::{Region, RegionId, Regions, Route};
 use crate::ownership::FlatOwnership;
-use crate::structure::Sites;
+use crate::structure::{Holds, Sites};
 
 /// How far to look for a later write that always follows a write, and can count for both.
 const RUN_LENGTH: usize = 32;
@@ -95,12 +95,13 @@ fn counted_writes<S>(
         let ([next], [_]) = (program.outgoing(target), program.incoming(target)) else {
             return None;
         };
-        matches!(program.edge(*next).action, Action::Skip | Action::Statement(_)).then_some(*next)
+        let action = &program.edge(*next).action;
+        matches!(action, Action::Skip | Action::Statement(_) | Action::Touch(_)).then_some(*next)
     };
     for (edge, node) in region.vars.iter().flat_map(|var| ownership.concurrent_writes(program, var))
     {
         let is_visible_at_once = written(edge).any(|var| regions.guard.covers(var))
-            && !ownership.held.at(node).contains(&regions.guard.lock);
+            && !ownership.held.at(node).contains(regions.guard.lock);
         let mut run = std::iter::successors(next_in_run(&edge), next_in_run).take(RUN_LENGTH);
         let is_last = is_visible_at_once || !run.any(|next| written(next).next().is_some());
         if is_last && !ownership.is_replicated(program.thread_of(node)) {
@@ -117,5 +118,5 @@ fn counted_writes<S>(
 /// Whether no write to `var` is parallel with an access, so that counters would add nothing.
 fn is_sequential<S>(program: &Program<S>, ownership: &FlatOwnership, var: Var) -> bool {
     let mut sources = ownership.accesses.edges(var).map(|edge| program.edge(edge).source);
-    !sources.any(|node| ownership.is_exposed(node, var, &[]))
+    !sources.any(|node| ownership.is_exposed(node, var, &Holds::default()))
 }

@@ -1,14 +1,14 @@
 //! The direct route: from the sections that may write a region to the parallel ones that use it.
 //!
 //! Of the writes to a variable that a thread reads, the last is either ordered before the read by
-//! spawns and joins, which carry it, or shares a lock with the read. In that case the writer's section
-//! ended before the reader's began, so one edge between the two is enough.
+//! spawns and joins, which carry it, or shares a lock with the read that one of them holds exclusively. In
+//! that case the writer's section ended before the reader's began, so one edge between the two is enough.
 
-use ldrf_core::{EdgeId, LockId, NodeId, Program, ThreadId};
+use ldrf_core::{EdgeId, LockMode, NodeId, Program, ThreadId};
 use rustc_hash::FxHashMap;
 
 use super::lock_invariants::Traffic;
-use super::sections::Section;
+use super::sections::{Hold, Section};
 use super::{Hub, HubId, Refresh, RegionId, Steps, Views};
 use crate::structure::Sites;
 
@@ -23,7 +23,7 @@ struct Source {
     hub: Option<HubId>,
 }
 
-type Sources = FxHashMap<(LockId, RegionId), Vec<Source>>;
+type Sources = FxHashMap<(Hold, RegionId), Vec<Source>>;
 
 pub(super) fn connect<S>(program: &Program<S>, views: &Views, steps: &mut Steps) -> Traffic {
     let mut sources = Sources::default();
@@ -36,14 +36,20 @@ pub(super) fn connect<S>(program: &Program<S>, views: &Views, steps: &mut Steps)
 
     let (accesses, guard) = (&views.ownership.accesses, &views.regions.guard);
     for (id, edge) in views.ownership.flow.all_edges(program) {
-        let mut refresh = |lock: LockId, region| {
-            let Some(sources) = sources.get_mut(&(lock, region)) else { return };
+        let mut refresh = |(lock, mode): Hold, region| {
+            let keys = [LockMode::Exclusive, LockMode::Shared].map(|other| ((lock, other), region));
+            let [of_writers, mut of_readers] = sources.get_disjoint_mut(keys.each_ref());
+            of_readers.take_if(|_| mode == LockMode::Shared);
+            if of_writers.is_none() && of_readers.is_none() {
+                return;
+            }
             let stale = views.stale(edge.source, region);
             if stale.is_empty() {
                 return;
             }
             let parallel = &views.ownership.parallel;
-            let sources = sources.iter_mut().filter(|s| parallel.overlaps(edge.source, &s.writes));
+            let sources = of_writers.into_iter().chain(of_readers).flatten();
+            let sources = sources.filter(|s| parallel.overlaps(edge.source, &s.writes));
             let hubs = sources.map(|source| {
                 *source.hub.get_or_insert_with(|| {
                     steps.add_hub(Hub {
@@ -63,8 +69,8 @@ pub(super) fn connect<S>(program: &Program<S>, views: &Views, steps: &mut Steps)
         };
         let open = views.sections.at(edge.source);
         for &section in views.sections.at(edge.target).iter().filter(|s| !open.contains(s)) {
-            let lock = views.sections.lock(section);
-            views.used_by(section).iter().for_each(|&region| refresh(lock, region));
+            let hold = views.sections.hold(section);
+            views.used_by(section).iter().for_each(|&region| refresh(hold, region));
         }
         // A read needs its variable to be current, and a write its whole region.
         let stale_reads = accesses.reads(id).iter().filter(|&var| {
@@ -73,7 +79,7 @@ pub(super) fn connect<S>(program: &Program<S>, views: &Views, steps: &mut Steps)
         });
         let guarded_writes = accesses.writes(id).iter().filter(|&var| guard.covers(var));
         for region in views.regions.direct(stale_reads.chain(guarded_writes)) {
-            refresh(guard.lock, region);
+            refresh((guard.lock, LockMode::Exclusive), region);
         }
     }
     traffic
@@ -104,7 +110,7 @@ fn add_section_ends<S>(program: &Program<S>, views: &Views, sources: &mut Source
                 writes: views.ownership.parallel.sites(writes.iter().map(|&(_, node)| node)),
                 hub: None,
             };
-            sources.entry((section.lock, region)).or_default().push(source);
+            sources.entry((section.hold, region)).or_default().push(source);
         }
     }
 }
@@ -130,7 +136,8 @@ fn ends_after_writes<S>(
             let regions = views.regions.direct(views.ownership.accesses.writes(id));
             let before = written_before[edge.source.index()];
             let after = regions.into_iter().fold(before, |written, region| written | bit(region));
-            if views.ownership.held.at(edge.target).contains(&section.lock) {
+            let (lock, mode) = section.hold;
+            if views.ownership.held.at(edge.target).mode(lock) == Some(mode) {
                 changed |= after & !written_before[edge.target.index()] != 0;
                 written_before[edge.target.index()] |= after;
             } else {
@@ -147,12 +154,12 @@ fn add_guarded_writes<S>(program: &Program<S>, views: &Views, sources: &mut Sour
     let (ownership, guard) = (&views.ownership, &views.regions.guard);
     for (id, edge) in ownership.flow.all_edges(program) {
         let node = edge.source;
-        if !ownership.is_concurrent(node) || ownership.held.at(node).contains(&guard.lock) {
+        if !ownership.is_concurrent(node) || ownership.held.at(node).contains(guard.lock) {
             continue;
         }
         let guarded = ownership.accesses.writes(id).iter().filter(|&var| guard.covers(var));
         for region in views.regions.direct(guarded) {
-            sources.entry((guard.lock, region)).or_default().push(Source {
+            sources.entry(((guard.lock, LockMode::Exclusive), region)).or_default().push(Source {
                 thread: views.thread_of(node),
                 releases: vec![id],
                 writes: ownership.parallel.sites([node].into_iter()),

@@ -1,6 +1,7 @@
 //! The paper's route: every release hands a region to every acquire of its lock.
 //!
-//! It follows happens-before exactly, so it needs no proof that the accesses share a lock.
+//! It follows happens-before exactly, so it needs no proof that the accesses share a lock. Shared
+//! holds count as exclusive ones and a family as one lock, which only adds edges.
 
 use std::collections::BTreeMap;
 
@@ -57,7 +58,7 @@ fn add_hubs<S>(
     };
     let mut releases = BTreeMap::<(LockId, Writers), Vec<EdgeId>>::new();
     for (id, edge) in ownership.flow.all_edges(program) {
-        if let Action::Release(lock) = edge.action {
+        if let Action::Release(lock) | Action::ReleaseMember(lock, _) = edge.action {
             releases.entry((lock, tags[edge.source.index()])).or_default().push(id);
         }
     }
@@ -67,7 +68,7 @@ fn add_hubs<S>(
         hubs[lock.index()].push((tag, steps.add_hub(hub)));
     }
     for (id, edge) in ownership.flow.all_edges(program) {
-        if let Action::Acquire(lock) = edge.action {
+        if let Some((lock, _)) = edge.action.acquired() {
             let thread = program.thread_of(edge.source);
             let news =
                 hubs[lock.index()].iter().filter(|(tag, _)| tag.is_news_to(thread, ownership));

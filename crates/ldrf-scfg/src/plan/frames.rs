@@ -250,9 +250,10 @@ impl Planned<'_> {
         changed.extend(accesses.writes(edge));
         match flat.edge(edge).action {
             Action::Spawn(child) => touched.extend(&self.launches[child.index()].inherited),
-            Action::Acquire(_) | Action::Join(_) => {
-                changed.extend(self.flood.regions.iter().flatten())
-            }
+            Action::Acquire(_)
+            | Action::AcquireShared(_)
+            | Action::AcquireMember(..)
+            | Action::Join(_) => changed.extend(self.flood.regions.iter().flatten()),
             _ => {}
         }
         let Some(step) = self.steps.get(edge) else { return };

@@ -42,13 +42,17 @@ pub(crate) fn writers<S>(program: &Program<S>, ownership: &FlatOwnership) -> Vec
             let (thread, mut tag) = (program.thread_of(edge.source), tags[edge.source.index()]);
             let mut spawned = None;
             match edge.action {
-                Action::Acquire(lock) => {
+                Action::Acquire(lock)
+                | Action::AcquireShared(lock)
+                | Action::AcquireMember(lock, ..) => {
                     let news =
                         released[lock.index()].iter().filter(|t| t.is_news_to(thread, ownership));
                     // Any two different tags make `Several`.
                     tag = news.take(2).fold(tag, |tag, other| tag.with(*other));
                 }
-                Action::Release(lock) => changed |= released[lock.index()].insert(tag),
+                Action::Release(lock) | Action::ReleaseMember(lock, _) => {
+                    changed |= released[lock.index()].insert(tag)
+                }
                 Action::Join(other) => tag = tag.with(tags[program.thread(other).exit.index()]),
                 Action::Spawn(child) => spawned = Some(program.thread(child).entry),
                 _ => {}

@@ -3,14 +3,14 @@
 //! The writes to a region must be ordered: any two share a lock or cannot run in parallel. Its values
 //! then form one history, and each thread's view of it is a moment of that history.
 
-use ldrf_core::{LockId, LockKind, Program, Scope, Var, VarSet};
+use ldrf_core::{LockId, LockKind, LockMode, Program, Scope, Var, VarSet};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::sections::Sections;
 use crate::analysis::Kind;
 use crate::ownership::FlatOwnership;
-use crate::structure::{LockSet, UnionFind};
+use crate::structure::UnionFind;
 use crate::{Analysis, RacePolicy};
 
 /// How many earlier regions of a statement or section a variable is tried against.
@@ -297,11 +297,11 @@ impl<'a, S> Clusters<'a, S> {
         first.iter().flat_map(|a| second.iter().map(move |b| (a, b))).all(|(a, b)| {
             let (rare, common) = if writes(a) <= writes(b) { (*a, *b) } else { (*b, *a) };
             self.ownership.concurrent_writes(self.program, rare).all(|(_, node)| {
-                let mut locks = LockSet::from(self.ownership.held.at(node));
+                let mut locks = self.ownership.held.at(node).clone();
                 if self.analysis.races == RacePolicy::LockAll && self.guard.covers(rare) {
-                    locks.push(self.guard.lock);
+                    locks.insert(self.guard.lock, LockMode::Exclusive);
                 }
-                self.guard.covers(common) && locks.contains(&self.guard.lock)
+                self.guard.covers(common) && locks.contains(self.guard.lock)
                     || !self.ownership.is_exposed(node, common, &locks)
             })
         })

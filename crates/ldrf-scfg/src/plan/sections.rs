@@ -1,9 +1,12 @@
-//! Critical sections: the connected parts of a thread's graph in which a lock must be held.
+//! Critical sections: the connected parts of a thread's graph in which a lock must be held, in
+//! one mode.
 
-use ldrf_core::{EdgeId, LockId, NodeId, Program};
+use ldrf_core::{EdgeId, LockId, LockMode, NodeId, Program};
 
 use crate::ownership::FlatOwnership;
 use crate::structure::UnionFind;
+
+pub(crate) type Hold = (LockId, LockMode);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct SectionId(u32);
@@ -16,7 +19,7 @@ impl SectionId {
 
 #[derive(Debug)]
 pub(crate) struct Section {
-    pub(crate) lock: LockId,
+    pub(crate) hold: Hold,
     /// The edges that start inside it, in reverse postorder.
     pub(crate) edges: Vec<EdgeId>,
 }
@@ -32,9 +35,9 @@ pub(crate) struct Sections {
 impl Sections {
     pub(crate) fn of<S>(program: &Program<S>, ownership: &FlatOwnership) -> Self {
         let mut first_slots = vec![0];
-        let mut locks = Vec::<LockId>::new();
+        let mut locks = Vec::<Hold>::new();
         for node in program.nodes() {
-            locks.extend(ownership.held.at(node));
+            locks.extend(ownership.held.at(node).iter());
             first_slots.push(locks.len() as u32);
         }
         let slots = |node: NodeId| {
@@ -52,7 +55,7 @@ impl Sections {
         let mut ids = vec![None; locks.len()];
         let section_of = |slot| {
             *ids[parts.find(slot)].get_or_insert_with(|| {
-                list.push(Section { lock: locks[slot], edges: Vec::new() });
+                list.push(Section { hold: locks[slot], edges: Vec::new() });
                 SectionId(list.len() as u32 - 1)
             })
         };
@@ -69,7 +72,7 @@ impl Sections {
         &self.of_slot[start..end]
     }
 
-    pub(crate) fn lock(&self, section: SectionId) -> LockId {
-        self.list[section.index()].lock
+    pub(crate) fn hold(&self, section: SectionId) -> Hold {
+        self.list[section.index()].hold
     }
 }

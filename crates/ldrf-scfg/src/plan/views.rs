@@ -10,7 +10,7 @@ use super::counters::Counters;
 use super::regions::{RegionId, Regions};
 use super::sections::{SectionId, Sections};
 use crate::ownership::FlatOwnership;
-use crate::structure::LockSet;
+use crate::structure::Holds;
 use crate::{Analysis, DeadVariables};
 
 /// A fact holds one moment of the history of each region that its thread carries. A variable is
@@ -77,15 +77,15 @@ impl Views {
     }
 
     /// The locks held at `node` whose sections have taken `region` in.
-    fn covering_locks(&self, node: NodeId, region: RegionId) -> LockSet {
+    fn covering_locks(&self, node: NodeId, region: RegionId) -> Holds {
         let sections = self.sections.at(node).iter();
         let covering = sections.filter(|&&s| self.used_by(s).binary_search(&region).is_ok());
-        covering.map(|&section| self.sections.lock(section)).collect()
+        covering.map(|&section| self.sections.hold(section)).collect()
     }
 
-    fn is_stale_under(&self, node: NodeId, var: Var, locks: &LockSet) -> bool {
+    fn is_stale_under(&self, node: NodeId, var: Var, locks: &Holds) -> bool {
         let guard = &self.regions.guard;
-        !(guard.covers(var) && locks.contains(&guard.lock))
+        !(guard.covers(var) && locks.contains(guard.lock))
             && self.ownership.is_exposed(node, var, locks)
     }
 
@@ -101,10 +101,10 @@ impl Views {
 
     /// The members of `region` that may change between the exit of a thread and its join.
     pub(crate) fn unsettled(&self, exit: NodeId, region: RegionId) -> VarSet {
-        self.stale_under(exit, region, &LockSet::new())
+        self.stale_under(exit, region, &Holds::default())
     }
 
-    fn stale_under(&self, node: NodeId, region: RegionId, locks: &LockSet) -> VarSet {
+    fn stale_under(&self, node: NodeId, region: RegionId, locks: &Holds) -> VarSet {
         let vars = self.regions.get(region).vars.iter();
         let mut stale: VarSet = vars.filter(|&var| self.is_stale_under(node, var, locks)).collect();
         // A counter changes only together with a variable.

@@ -154,7 +154,7 @@ impl<S, D: Transfer<S> + Mix> Equations<'_, S, D> {
 
     fn synchronise(&self, fact: &mut D, id: EdgeId, meter: &mut impl Meter<D>) {
         let (action, step) = (self.code.synchronisation(id), self.plan.steps.get(id));
-        if let Action::Acquire(_) | Action::Join(_) = action {
+        if action.acquired().is_some() || matches!(action, Action::Join(_)) {
             let hubs = step.iter().flat_map(|step| &step.flood_hubs);
             let mut buffers: Vec<&D> = hubs.map(|hub| &self.facts[hub.index()]).collect();
             if let (&Action::Join(other), false) = (&action, self.plan.flood.regions.is_empty()) {

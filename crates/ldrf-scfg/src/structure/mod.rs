@@ -9,8 +9,9 @@ mod tree;
 
 pub(crate) use accesses::Accesses;
 pub(crate) use flow::Flow;
-pub(crate) use locks::{HeldLocks, LockSet, MAX_HELD};
+pub(crate) use locks::{HeldLocks, Holds, LockSet};
 pub(crate) use parallel::{Parallel, Presence, Running, Sites};
+pub(crate) use ranks::RankSet;
 pub(crate) use tree::{Origin, ThreadTree};
 
 /// Disjoint sets of indices.

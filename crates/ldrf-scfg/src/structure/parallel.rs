@@ -57,7 +57,7 @@ pub(crate) enum Running {
 }
 
 /// A summary of nodes that answers whether any of them is parallel with a given node.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Sites {
     threads: RankSet,
     running_beside: RankSet,
@@ -78,7 +78,7 @@ impl Sites {
 }
 
 /// A summary of nodes that answers whether any of them is parallel with one of some [`Sites`].
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Presence {
     pub(crate) sites: Sites,
     peers: RankSet,
@@ -95,6 +95,17 @@ impl Presence {
     /// Whether no thread is at one of the nodes while another runs.
     pub(crate) fn is_nobody(&self) -> bool {
         self.sites.threads.is_empty()
+    }
+
+    pub(crate) fn threads(&self) -> &RankSet {
+        &self.sites.threads
+    }
+
+    /// The same, with only these of the descendants that run beside the nodes.
+    pub(crate) fn beside(&self, descendants: &RankSet) -> Self {
+        let mut narrow = self.clone();
+        narrow.sites.running_beside = self.sites.running_beside.intersection(descendants);
+        narrow
     }
 
     pub(crate) fn overlaps(&self, sites: &Sites) -> bool {
@@ -177,13 +188,58 @@ impl Parallel {
         Presence { sites: self.sites([node].into_iter()), peers }
     }
 
+    /// The part of `who` that concerns `thread`.
+    pub(crate) fn narrow(&self, who: &Presence, thread: ThreadId) -> Presence {
+        let rank = self.tree.rank(thread);
+        if !who.sites.threads.contains(rank) {
+            return Presence::default();
+        }
+        let descendants = (rank + 1..self.tree.subtree(thread).end).into();
+        let running_beside = who.sites.running_beside.intersection(&descendants);
+        let sites = Sites { threads: (rank..rank + 1).into(), running_beside };
+        Presence { sites, peers: self.peers[rank as usize].clone() }
+    }
+
+    /// The thread of `node`, as a set.
+    pub(crate) fn runner(&self, node: NodeId) -> RankSet {
+        (self.rank_of(node)..self.rank_of(node) + 1).into()
+    }
+
+    pub(crate) fn any_of(&self, threads: &RankSet) -> Option<ThreadId> {
+        threads.ranges().next().map(|range| self.tree.preorder()[range.start as usize])
+    }
+
+    /// The descendants of the thread at `node` that may be running.
+    pub(crate) fn may_run(&self, node: NodeId) -> RankSet {
+        self.phases[node.index()].as_ref().map(|phase| phase.may_run.clone()).unwrap_or_default()
+    }
+
+    /// The threads of which an instance may have finished while a thread is at `node`.
+    pub(crate) fn may_have_finished(&self, node: NodeId) -> RankSet {
+        let (thread, all) =
+            (self.thread_of(node), RankSet::from(0..self.tree.preorder().len() as Rank));
+        match &self.phases[node.index()] {
+            Some(phase) if !self.restarts(thread) => all
+                .difference(&self.tree.subtree(thread).into())
+                .union(&phase.may_have_started)
+                .union(&phase.may_run),
+            _ => all,
+        }
+    }
+
     /// A thread of each of two presences that overlap.
     pub(crate) fn meeting(&self, first: &Presence, second: &Presence) -> Option<[ThreadId; 2]> {
         let least = |ranks: &RankSet| ranks.ranges().next().map(|range| range.start);
-        // A thread that runs beside a node descends from the node's, which so has a smaller rank.
+        // A thread that runs beside a node descends from the node's.
         let below = |parent: &Presence, child: &Presence| {
-            let running = parent.sites.running_beside.intersection(&child.sites.threads);
-            least(&parent.sites.threads).zip(least(&running))
+            let running = least(&parent.sites.running_beside.intersection(&child.sites.threads))?;
+            let lineage =
+                std::iter::successors(Some(self.tree.preorder()[running as usize]), |&it| {
+                    self.tree.parent(it)
+                });
+            let mut ancestors = lineage.skip(1).map(|thread| self.tree.rank(thread));
+            let ancestor = ancestors.find(|&rank| parent.sites.threads.contains(rank));
+            Some((ancestor.or(least(&parent.sites.threads))?, running))
         };
         let peer = |rank| {
             Some((rank, least(&self.peers[rank as usize].intersection(&second.sites.threads))?))

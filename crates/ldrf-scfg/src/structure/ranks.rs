@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 pub(crate) type Rank = u32;
 
 /// The ranks at which membership flips, in increasing order.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct RankSet(SmallVec<[Rank; 4]>);
 
 impl RankSet {

@@ -111,6 +111,11 @@ impl ThreadTree {
         self.origins[thread.index()]
     }
 
+    /// Whether an execution may start `thread`. Only then does it have a rank.
+    pub(crate) fn starts(&self, thread: ThreadId) -> bool {
+        self.origin(thread) != Origin::Never
+    }
+
     pub(crate) fn parent(&self, thread: ThreadId) -> Option<ThreadId> {
         self.parents[thread.index()]
     }
