@@ -18,7 +18,7 @@ pub enum Cause {
     FalseCondition(EdgeId),
     /// This earlier assertion always fails, which ends the execution.
     FailedAssertion(EdgeId),
-    /// This statement always divides by zero.
+    /// This statement always divides by zero, or the least value of a machine type by -1.
     DivisionByZero(EdgeId),
     /// This statement is always undefined for another reason, such as an overflow.
     Undefined(EdgeId),

@@ -28,6 +28,7 @@
 //! | `serde` | serialisation of domain values |
 
 mod cause;
+mod claim;
 mod invariants;
 mod report;
 #[cfg(feature = "reporting")]

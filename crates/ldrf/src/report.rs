@@ -62,6 +62,11 @@ pub struct Finding {
 }
 
 impl Finding {
+    pub(crate) fn open(assertion: AssertionId) -> Self {
+        let (evidence, approximations) = (Evidence::None, Vec::new());
+        Self { assertion, evidence, fact: None, approximations, is_unreachable: false, cause: None }
+    }
+
     /// The assertion.
     pub fn assertion(&self) -> AssertionId {
         self.assertion
@@ -116,6 +121,28 @@ impl Finding {
     }
 }
 
+/// Why rungs may have proved less than they could. Each list has a rung's name at most once.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Shortfalls {
+    pub(crate) over_budget: Vec<String>,
+    pub(crate) lost_precision: Vec<String>,
+    pub(crate) declined: Vec<(String, Declined)>,
+}
+
+impl Shortfalls {
+    pub(crate) fn lose_precision(&mut self, rung: &str) {
+        if self.lost_precision.last().is_none_or(|last| last != rung) {
+            self.lost_precision.push(rung.to_owned());
+        }
+    }
+
+    pub(crate) fn decline(&mut self, rung: &str, reason: Declined) {
+        if self.declined.last().is_none_or(|(last, _)| last != rung) {
+            self.declined.push((rung.to_owned(), reason));
+        }
+    }
+}
+
 /// The result of [`Verifier::check`].
 #[derive(Clone, Debug)]
 pub struct Report<'p> {
@@ -123,9 +150,7 @@ pub struct Report<'p> {
     pub(crate) findings: Vec<Finding>,
     pub(crate) races: Vec<Race>,
     pub(crate) rejected_regions: Vec<Region>,
-    pub(crate) over_budget: Vec<String>,
-    pub(crate) coarse: Vec<String>,
-    pub(crate) declined: Vec<(String, Declined)>,
+    pub(crate) shortfalls: Shortfalls,
     pub(crate) interruption: Option<StopReason>,
     pub(crate) verifier: Verifier,
     pub(crate) clock: Clock,
@@ -133,31 +158,7 @@ pub struct Report<'p> {
     pub(crate) highest_rung: usize,
 }
 
-impl<'p> Report<'p> {
-    pub(crate) fn blank(program: Cow<'p, Program>, verifier: &Verifier, clock: Clock) -> Self {
-        let open = |(assertion, _)| Finding {
-            assertion,
-            evidence: Evidence::None,
-            fact: None,
-            approximations: Vec::new(),
-            is_unreachable: false,
-            cause: None,
-        };
-        Self {
-            findings: program.assertions().map(open).collect(),
-            races: Vec::new(),
-            rejected_regions: Vec::new(),
-            over_budget: Vec::new(),
-            coarse: Vec::new(),
-            declined: Vec::new(),
-            interruption: None,
-            verifier: verifier.clone(),
-            highest_rung: 0,
-            clock,
-            program,
-        }
-    }
-
+impl Report<'_> {
     /// The program as it was checked, with its [racy statements split](crate::split_racy_statements).
     /// Witnesses and races refer to its edges and variables.
     pub fn program(&self) -> &Program {
@@ -186,18 +187,18 @@ impl<'p> Report<'p> {
 
     /// The names of the rungs that ran out of [budget](Verifier::with_analysis_budget).
     pub fn over_budget(&self) -> &[String] {
-        &self.over_budget
+        &self.shortfalls.over_budget
     }
 
     /// The names of the rungs that left an assertion open after their domain had
     /// [given up precision](ldrf_core::Numeric::exceeded_budget) to keep within its own limits.
     pub fn lost_precision(&self) -> &[String] {
-        &self.coarse
+        &self.shortfalls.lost_precision
     }
 
     /// The names of the rungs that declined a slice, each with its first reason.
     pub fn declined(&self) -> &[(String, Declined)] {
-        &self.declined
+        &self.shortfalls.declined
     }
 
     /// Whether the time limit or the interrupt left assertions open, and which of the two.

@@ -24,6 +24,8 @@ use sync_cfg::SyncCfg;
 /// A kind of analysis, in some domain.
 trait Method: Send + Sync {
     fn attempt(&self, program: &Program, settings: Settings, judge: Judge<'_>) -> Attempt;
+    /// Whether it can tell that two instances are never at two nodes at once.
+    fn relates_instances(&self) -> bool;
     /// `None` if the solve stops early, or has no fact for each node.
     fn describe<'p>(&self, solver: &Solver<'p, '_>) -> Option<Box<dyn Description + 'p>>;
 }
@@ -200,11 +202,15 @@ impl Rung {
         self.settings.analysis.race_policy()
     }
 
+    pub(crate) fn relates_instances(&self) -> bool {
+        self.method.relates_instances()
+    }
+
     /// Tries to prove `goals`. Only if it `wants_facts` does it say what is known where that fails.
     pub(crate) fn attempt(
         &self,
         program: &Program,
-        goals: &[Goal<'_>],
+        goals: &[Goal],
         terms: Terms<'_>,
         wants_facts: bool,
     ) -> Attempt {

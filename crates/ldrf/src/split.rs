@@ -29,8 +29,13 @@ use ldrf_scfg::Ownership;
 /// # Ok::<(), ldrf::BuildError>(())
 /// ```
 pub fn split_racy_statements(program: &Program) -> Cow<'_, Program> {
+    split(program).0
+}
+
+/// Also gives the ownership of the result, if that came about on the way.
+pub(crate) fn split(program: &Program) -> (Cow<'_, Program>, Option<Ownership>) {
     if program.granularity() == Granularity::Statement {
-        return Cow::Borrowed(program);
+        return (Cow::Borrowed(program), None);
     }
     let ownership = Ownership::of(program);
     let mut builder = None;
@@ -44,9 +49,10 @@ pub fn split_racy_statements(program: &Program) -> Cow<'_, Program> {
             Splitter { site, builder, routine, approximation }.split(id, statement, edge.target);
         }
     }
-    let Some(mut builder) = builder else { return Cow::Borrowed(program) };
+    let Some(mut builder) = builder else { return (Cow::Borrowed(program), Some(ownership)) };
     builder.set_granularity(Granularity::Statement);
-    Cow::Owned(builder.build().expect("the new steps use declared parts and nest no deeper"))
+    let split = builder.build().expect("the new steps use declared parts and nest no deeper");
+    (Cow::Owned(split), None)
 }
 
 struct Site<'a> {
@@ -107,9 +113,13 @@ impl Splitter<'_> {
                 Stmt::Assert(*id, cond, *on_failure)
             }
             Stmt::Assert(id, cond, on_failure) => {
-                let failed = self.builder.node_in(self.routine);
-                self.branch(cond, start, [Some(end), Some(failed)]);
-                self.finish(failed, end, Stmt::Assert(*id, false.into(), *on_failure));
+                // Both outcomes check it, so that it counts as reached whichever is taken.
+                let outcomes = [true, false].map(|holds| {
+                    let decided = self.builder.node_in(self.routine);
+                    self.finish(decided, end, Stmt::Assert(*id, holds.into(), *on_failure));
+                    Some(decided)
+                });
+                self.branch(cond, start, outcomes);
                 return;
             }
             Stmt::Assume(cond) => return self.branch(cond, start, [Some(end), None]),

@@ -1,7 +1,10 @@
 //! The verifier and its options.
 
+mod assertions;
 mod budget;
-mod portfolio;
+mod climb;
+mod reach;
+mod session;
 mod tasks;
 
 use std::borrow::Cow;
@@ -14,8 +17,10 @@ use ldrf_core::Program;
 use ldrf_scfg::{RacePolicy, StopReason};
 use ldrf_semantics::Search;
 
+use self::session::Session;
 use crate::rung::Terms;
-use crate::{Report, Rung, split_racy_statements};
+use crate::split::split;
+use crate::{Report, Rung, Verdict};
 
 type Interrupt = Arc<dyn Fn() -> bool + Send + Sync>;
 type Progress = Arc<dyn Fn(&str) + Send + Sync>;
@@ -121,13 +126,28 @@ impl Verifier {
     pub fn check<'p>(&self, program: &'p Program) -> Report<'p> {
         let deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
         let clock = Clock { deadline, interrupt: self.interrupt.clone() };
-        let program = match self.races {
-            Some(RacePolicy::AssumeRaceFree) => Cow::Borrowed(program),
-            _ => split_racy_statements(program),
+        let (program, ownership) = match self.races {
+            Some(RacePolicy::AssumeRaceFree) => (Cow::Borrowed(program), None),
+            _ => split(program),
         };
-        let mut report = Report::blank(program, self, clock);
-        portfolio::decide(self, &mut report);
-        report
+        let session = Session::new(self, &program, ownership, &clock);
+        let mut decided = assertions::decide(&session);
+        let races = session.slicer.ownership().races().to_vec();
+        let is_open = decided.findings.iter().any(|it| it.verdict() == Verdict::Unknown);
+        let interruption = session.noted_interruption().filter(|_| is_open);
+        reach::mark_unreachable(&session, &mut decided.findings, true);
+        let _ = (decided.spare_work, decided.has_searched, climb::Climb::without_trust);
+        Report {
+            findings: decided.findings,
+            shortfalls: decided.shortfalls,
+            rejected_regions: decided.rejected_regions,
+            highest_rung: decided.highest_rung,
+            verifier: self.clone(),
+            races,
+            interruption,
+            program,
+            clock,
+        }
     }
 
     pub(crate) fn terms<'a>(

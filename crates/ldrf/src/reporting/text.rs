@@ -219,6 +219,7 @@ fn offset(line: &str, column: u32) -> usize {
 /// The bytes of `line` that hold `claim`, or else all its text.
 fn underlined(line: &str, column: u32, claim: &str) -> Range<usize> {
     let from = offset(line, column);
+    let from = from + line[from..].find("assert").filter(|_| column == 0).unwrap_or(0);
     // The parenthesis keeps a short claim from matching inside the word `assert`.
     let from = from + line[from..].find('(').unwrap_or(0);
     match line[from..].find(claim).filter(|_| !claim.is_empty()) {

@@ -1,7 +1,9 @@
-//! Trying a rung on some assertions of one program, within a limit on the work.
+//! Trying a rung on some claims on one program, within a limit on the work.
 
-use ldrf_core::{AssertionId, Cond, DisplayWith, EdgeId, Program, Region, Stmt, Transfer};
-use ldrf_scfg::{Declined, Race, RacePolicy};
+use ldrf_core::{Cond, DisplayWith, EdgeId, Lattice, Program, Region, Stmt, Transfer};
+use ldrf_scfg::{Declined, RacePolicy};
+
+use crate::claim::Claim;
 
 /// The work of setting up a solve, for each edge of its program.
 const WORK_PER_EDGE: u64 = 24;
@@ -16,11 +18,19 @@ pub(crate) struct Terms<'a> {
     pub(crate) should_stop: &'a (dyn Fn() -> bool + Sync),
 }
 
-/// An assertion, and the edges that check it in the program at hand.
-pub(crate) type Goal<'a> = (AssertionId, &'a [EdgeId]);
+/// A claim on the program at hand.
+#[derive(Clone)]
+pub(crate) struct Goal {
+    /// What its judgement is to go by.
+    pub(crate) number: usize,
+    pub(crate) claim: Claim,
+}
 
 pub(crate) enum Outcome {
-    Proved,
+    Proved {
+        /// Whether no execution gets to its checks.
+        is_vacuous: bool,
+    },
     Open {
         /// What is known of the operands, if that was asked for.
         fact: Option<String>,
@@ -30,7 +40,7 @@ pub(crate) enum Outcome {
 }
 
 pub(crate) struct Judgement {
-    pub(crate) assertion: AssertionId,
+    pub(crate) number: usize,
     pub(crate) outcome: Outcome,
     /// All the work up to here.
     work: u64,
@@ -43,8 +53,6 @@ pub(crate) struct Attempt {
     /// More than the limit, if that ended the attempt.
     pub(crate) work: u64,
     pub(crate) declined: Option<Declined>,
-    /// Those of the program at hand, if a solve has looked for them.
-    pub(crate) races: Option<Vec<Race>>,
     pub(crate) rejected_regions: Vec<Region>,
 }
 
@@ -60,11 +68,12 @@ impl Attempt {
     }
 
     /// The goals that have not been proved.
-    pub(super) fn open<'a>(&self, goals: &[Goal<'a>]) -> Vec<Goal<'a>> {
-        let proved = self.judgements.iter().filter(|it| matches!(it.outcome, Outcome::Proved));
-        let mut proved: Vec<AssertionId> = proved.map(|it| it.assertion).collect();
+    pub(super) fn open(&self, goals: &[Goal]) -> Vec<Goal> {
+        let proved =
+            self.judgements.iter().filter(|it| matches!(it.outcome, Outcome::Proved { .. }));
+        let mut proved: Vec<usize> = proved.map(|it| it.number).collect();
         proved.sort_unstable();
-        goals.iter().filter(|(id, _)| proved.binary_search(id).is_err()).copied().collect()
+        goals.iter().filter(|goal| proved.binary_search(&goal.number).is_err()).cloned().collect()
     }
 
     /// Makes it what it would have been with a limit of `work`, and returns whether that ends it early.
@@ -72,7 +81,7 @@ impl Attempt {
         let is_short = self.work > work;
         self.judgements.retain(|judgement| judgement.work <= work);
         if is_short {
-            (self.declined, self.races, self.rejected_regions) = Default::default();
+            (self.declined, self.rejected_regions) = Default::default();
         }
         self.work = self.work.min(work);
         is_short
@@ -82,45 +91,75 @@ impl Attempt {
 /// Whether the domain gave up precision on the way to a value.
 pub(super) type Probe<D> = fn(&D) -> bool;
 
-/// Judges assertions by the facts of one solve.
+/// Judges claims by the facts of one solve.
 #[derive(Clone, Copy)]
 pub(super) struct Judge<'a> {
-    pub(super) goals: &'a [Goal<'a>],
+    pub(super) goals: &'a [Goal],
     pub(super) terms: Terms<'a>,
     pub(super) wants_facts: bool,
 }
 
+/// What a solve found, as far as claims go.
+pub(super) trait Facts<D> {
+    /// Facts on the operands of a statement, of which one holds.
+    fn operands(&self, edge: EdgeId) -> Vec<D>;
+
+    /// Whether the parties of a [`Claim::Never`] are shown not to meet. Adds what that took to `work`.
+    fn keep_apart(&mut self, parties: &[Vec<EdgeId>], work: &mut u64) -> bool;
+}
+
 impl Judge<'_> {
-    /// `cases` gives facts on the operands of an edge of `program`, of which one holds.
     pub(super) fn judge<D: Transfer<Stmt> + DisplayWith>(
         &self,
         program: &Program,
-        (cases, probe): (impl Fn(EdgeId) -> Vec<D>, Probe<D>),
+        (facts, probe): (&mut impl Facts<D>, Probe<D>),
         attempt: &mut Attempt,
     ) {
-        for &(assertion, edges) in self.goals {
+        for Goal { number, claim } in self.goals {
             if attempt.work > self.terms.work_limit || (self.terms.should_stop)() {
                 return;
             }
-            let (effort, mut outcome) = (D::effort(), Outcome::Proved);
-            for &edge in edges {
-                let cases = cases(edge);
-                let weight = cases.iter().map(D::weight).fold(1, u64::saturating_add);
-                attempt.spend(weight.saturating_mul(OPERATIONS_PER_CHECK));
-                let holds = match program.edge(edge).action.statement() {
-                    Some(Stmt::Assert(_, claim, _)) => cases.iter().all(|it| entails(it, claim)),
-                    _ => false,
-                };
-                if !holds {
-                    let fact = self.wants_facts.then(|| describe(program, &cases));
-                    outcome = Outcome::Open { fact, is_coarse: cases.iter().any(probe) };
-                    break;
+            let (effort, mut work) = (D::effort(), 0);
+            let outcome = match claim {
+                Claim::Holds(checks) => self.check(program, checks, (facts, probe), &mut work),
+                Claim::Never(parties) if facts.keep_apart(parties, &mut work) => {
+                    Outcome::Proved { is_vacuous: false }
                 }
-            }
-            attempt.spend(D::effort().wrapping_sub(effort));
-            attempt.judgements.push(Judgement { assertion, outcome, work: attempt.work });
+                Claim::Never(_) => Outcome::Open { fact: None, is_coarse: false },
+            };
+            attempt.spend(work.saturating_add(D::effort().wrapping_sub(effort)));
+            attempt.judgements.push(Judgement { number: *number, outcome, work: attempt.work });
         }
     }
+
+    fn check<D: Transfer<Stmt> + DisplayWith>(
+        &self,
+        program: &Program,
+        checks: &[EdgeId],
+        (facts, probe): (&impl Facts<D>, Probe<D>),
+        work: &mut u64,
+    ) -> Outcome {
+        let mut is_vacuous = true;
+        for &edge in checks {
+            let cases = facts.operands(edge);
+            *work = work.saturating_add(work_of_query(&cases));
+            let holds = match program.edge(edge).action.statement() {
+                Some(Stmt::Assert(_, claim, _)) => cases.iter().all(|it| entails(it, claim)),
+                _ => false,
+            };
+            if !holds {
+                let fact = self.wants_facts.then(|| describe(program, &cases));
+                return Outcome::Open { fact, is_coarse: cases.iter().any(probe) };
+            }
+            is_vacuous &= cases.iter().all(D::is_bottom);
+        }
+        Outcome::Proved { is_vacuous }
+    }
+}
+
+/// The work of getting at these facts and testing them.
+pub(super) fn work_of_query<D: Lattice>(facts: &[D]) -> u64 {
+    facts.iter().map(D::weight).fold(1, u64::saturating_add).saturating_mul(OPERATIONS_PER_CHECK)
 }
 
 fn entails(operands: &impl Transfer<Stmt>, claim: &Cond) -> bool {

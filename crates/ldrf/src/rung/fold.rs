@@ -6,8 +6,8 @@
 use std::collections::HashMap;
 
 use ldrf_core::{
-    Action, Bounds, Cond, Expr, NodeId, Number, Program, ProgramBuilder, Scope, Start, Stmt,
-    ThreadId, Var,
+    Action, Bounds, Cond, EdgeId, Expr, NodeId, Number, Program, ProgramBuilder, Scope, Start,
+    Stmt, ThreadId, Var,
 };
 use ldrf_scfg::Ownership;
 
@@ -17,6 +17,8 @@ const MAX_GENERATIONS: usize = 3;
 pub(super) struct Folded {
     /// It has at least the executions of the original, and its assertions.
     pub(super) program: Program,
+    /// By edge of the original: the one that stands for it.
+    pub(super) copies: Vec<EdgeId>,
     /// The most threads that became one.
     pub(super) largest_group: usize,
 }
@@ -26,7 +28,9 @@ pub(super) fn folded(program: &Program) -> Option<Folded> {
     let mut folded = fold_once(program)?;
     for _ in 1..MAX_GENERATIONS {
         let Some(next) = fold_once(&folded.program) else { break };
-        folded = Folded { largest_group: next.largest_group.max(folded.largest_group), ..next };
+        let copies = folded.copies.iter().map(|edge| next.copies[edge.index()]).collect();
+        let largest_group = next.largest_group.max(folded.largest_group);
+        folded = Folded { program: next.program, copies, largest_group };
     }
     Some(folded)
 }
@@ -35,8 +39,15 @@ pub(super) fn folded(program: &Program) -> Option<Folded> {
 /// are met, from the entry and the exit; locals likewise, past the program's variables; integers are 0.
 type Shape = Vec<(usize, usize, Action)>;
 
-/// Threads of one shape, each with its integer constants in order.
-type Group = Vec<(ThreadId, Vec<Number>)>;
+/// A thread, with its edges and its integer constants in the order of its shape.
+struct Member {
+    thread: ThreadId,
+    edges: Vec<EdgeId>,
+    constants: Vec<Number>,
+}
+
+/// Threads of one shape.
+type Group = Vec<Member>;
 
 fn fold_once(program: &Program) -> Option<Folded> {
     let mut groups = groups(program);
@@ -46,8 +57,8 @@ fn fold_once(program: &Program) -> Option<Folded> {
     let mut builder = program.rewrite(|_, statement| statement.clone().into());
     let (mut pools, mut pool_of) = (Vec::new(), HashMap::new());
     for (_, group) in &groups {
-        let pool = builder.spawned_thread(&program.thread(group[0].0).name);
-        pool_of.extend(group.iter().map(|(thread, _)| (*thread, pool)));
+        let pool = builder.spawned_thread(&program.thread(group[0].thread).name);
+        pool_of.extend(group.iter().map(|member| (member.thread, pool)));
         pools.push(pool);
     }
     // A join of the pool would wait for more than the one thread.
@@ -56,10 +67,13 @@ fn fold_once(program: &Program) -> Option<Folded> {
         Action::Join(other) => pool_of.get(other).map(|_| Action::Skip),
         _ => None,
     };
+    let mut copies = Vec::from_iter(program.edges().map(|(id, _)| id));
     for ((shape, group), &pool) in groups.iter().zip(&pools) {
         let mut copier = Copier::new(&mut builder, program, pool, group);
-        for (source, target, action) in shape {
-            copier.edge(*source, *target, &redirect(action).unwrap_or_else(|| action.clone()));
+        for (position, (source, target, action)) in shape.iter().enumerate() {
+            let copy =
+                copier.edge(*source, *target, &redirect(action).unwrap_or_else(|| action.clone()));
+            group.iter().for_each(|member| copies[member.edges[position].index()] = copy);
         }
         copier.choose_parameters();
     }
@@ -75,7 +89,7 @@ fn fold_once(program: &Program) -> Option<Folded> {
             builder.replace_edge(id, edge.target, action);
         }
     }
-    Some(Folded { program: builder.build().ok()?, largest_group })
+    Some(Folded { program: builder.build().ok()?, copies, largest_group })
 }
 
 /// The spawned threads that can be started, by shape.
@@ -86,7 +100,7 @@ fn groups(program: &Program) -> Vec<(Shape, Group)> {
         program.threads().map(|(thread, _)| thread).filter(|&it| is_initial(it)).collect();
     let mut groups = HashMap::<Shape, Group>::new();
     while let Some(thread) = pending.pop() {
-        let (shape, constants) = shape_of(program, thread);
+        let (shape, member) = shape_of(program, thread);
         for (.., action) in &shape {
             if let Action::Spawn(child) = *action
                 && !std::mem::replace(&mut is_found[child.index()], true)
@@ -95,15 +109,15 @@ fn groups(program: &Program) -> Vec<(Shape, Group)> {
             }
         }
         if !is_initial(thread) {
-            groups.entry(shape).or_default().push((thread, constants));
+            groups.entry(shape).or_default().push(member);
         }
     }
     let mut groups = Vec::from_iter(groups);
-    groups.sort_by_key(|(_, group)| group[0].0);
+    groups.sort_by_key(|(_, group)| group[0].thread);
     groups
 }
 
-fn shape_of(program: &Program, thread: ThreadId) -> (Shape, Vec<Number>) {
+fn shape_of(program: &Program, thread: ThreadId) -> (Shape, Member) {
     let mut nodes = vec![program.thread(thread).entry, program.thread(thread).exit];
     let mut numbers: HashMap<NodeId, usize> = nodes.iter().copied().zip(0..).collect();
     let (mut shape, mut constants, mut locals) = (Shape::new(), Vec::new(), HashMap::new());
@@ -118,16 +132,17 @@ fn shape_of(program: &Program, thread: ThreadId) -> (Shape, Vec<Number>) {
         }
         other => other.clone(),
     };
-    let mut source = 0;
+    let (mut source, mut edges) = (0, Vec::new());
     while let Some(&node) = nodes.get(source) {
         for edge in program.outgoing(node).iter().map(|&edge| program.edge(edge)) {
             let target = *numbers.entry(edge.target).or_insert(nodes.len());
             nodes.extend((target == nodes.len()).then_some(edge.target));
             shape.push((source, target, with_leaves(&edge.action, &mut anonymous)));
         }
+        edges.extend(program.outgoing(node));
         source += 1;
     }
-    (shape, constants)
+    (shape, Member { thread, edges, constants })
 }
 
 /// Builds the thread that stands for a group.
@@ -155,7 +170,7 @@ impl<'a> Copier<'a> {
         Self { builder, first_local, pool, group, nodes, locals, next_constant: 0, parameters }
     }
 
-    fn edge(&mut self, source: usize, target: usize, action: &Action) {
+    fn edge(&mut self, source: usize, target: usize, action: &Action) -> EdgeId {
         if target == self.nodes.len() {
             self.nodes.push(self.builder.node(self.pool));
         }
@@ -167,15 +182,15 @@ impl<'a> Copier<'a> {
             Expr::Const(value) if value.is_integer() => self.constant(),
             other => other.clone(),
         });
-        self.builder.edge(self.nodes[source], self.nodes[target], action);
+        self.builder.edge(self.nodes[source], self.nodes[target], action)
     }
 
     fn constant(&mut self) -> Expr {
         let position = self.next_constant;
         self.next_constant += 1;
-        let first = &self.group[0].1[position];
+        let first = &self.group[0].constants[position];
         let offsets: Vec<Number> =
-            self.group.iter().map(|(_, all)| &all[position] - first).collect();
+            self.group.iter().map(|member| &member.constants[position] - first).collect();
         if offsets.iter().all(Number::is_zero) {
             return Expr::Const(first.clone());
         }

@@ -1,17 +1,17 @@
 //! The rungs that analyse pairs of threads, or count threads.
 
-use std::collections::HashMap;
-
-use ldrf_core::{AssertionId, DisplayWith, EdgeId, Mix, Program, Statement, Stmt, Transfer};
+use ldrf_core::{DisplayWith, EdgeId, Mix, Program, Stmt, Transfer};
 use ldrf_scfg::{Declined, PairSolution, Solver, StopReason};
 
-use super::attempt::{Attempt, Goal, Judge, Probe};
+use super::attempt::{Attempt, Facts, Goal, Judge, Probe};
 use super::fold::folded;
-use super::prepare::prepared;
+use super::prepare::{Variant, prepared};
 use super::{Description, Method, Settings};
 
 /// If folding has made one thread of no more than so many, they are also tried apart.
 const MAX_UNFOLDED: usize = 4;
+/// A solve takes at least about so many rounds.
+const ROUNDS: u64 = 4;
 
 pub(super) type Solve<D> = for<'p> fn(&Solver<'p, '_>) -> Result<PairSolution<'p, D>, Declined>;
 
@@ -32,8 +32,8 @@ impl<D: Transfer<Stmt> + Mix + DisplayWith> Method for Instances<D> {
             if open.is_empty() {
                 break;
             }
-            let Some(terms) = attempt.begin(variant, judge.terms) else { break };
-            let solution = match (self.solve)(&settings.solver(variant, terms)) {
+            let Some(terms) = attempt.begin(&variant.program, judge.terms) else { break };
+            let solution = match (self.solve)(&settings.solver(&variant.program, terms)) {
                 Ok(solution) => solution,
                 Err(declined) => return Attempt { declined: Some(declined), ..attempt },
             };
@@ -41,17 +41,19 @@ impl<D: Transfer<Stmt> + Mix + DisplayWith> Method for Instances<D> {
             if solution.stop_reason() != StopReason::Converged {
                 break;
             }
-            let checks = checks(variant);
-            let copies = |&(assertion, edges): &Goal<'_>| {
-                // A slice has identifiers of its own, also for assertions.
-                let own = edges.first().and_then(|&edge| assertion_at(program, edge));
-                (assertion, own.and_then(|own| checks.get(&own)).map_or(&[][..], Vec::as_slice))
+            let goal = |Goal { number, claim }: &Goal| Goal {
+                number: *number,
+                claim: claim.on(|edge| variant.copies(edge).iter().copied()),
             };
-            let goals = &Vec::from_iter(open.iter().map(copies));
-            let cases = |edge| solution.operand_cases(edge);
-            Judge { goals, ..judge }.judge(variant, (cases, self.probe), &mut attempt);
+            let goals = &Vec::from_iter(open.iter().map(goal));
+            let facts = &mut PairFacts { survey: solution.work() / ROUNDS, solution: &solution };
+            Judge { goals, ..judge }.judge(&variant.program, (facts, self.probe), &mut attempt);
         }
         attempt
+    }
+
+    fn relates_instances(&self) -> bool {
+        true
     }
 
     fn describe<'p>(&self, _: &Solver<'p, '_>) -> Option<Box<dyn Description + 'p>> {
@@ -59,31 +61,40 @@ impl<D: Transfer<Stmt> + Mix + DisplayWith> Method for Instances<D> {
     }
 }
 
-/// The programs to try in turn. Each has at least the executions of `program`, and its assertions.
+struct PairFacts<'a, D> {
+    solution: &'a PairSolution<'a, D>,
+    /// The work of the first question about two nodes, until that is asked.
+    survey: u64,
+}
+
+impl<D: Transfer<Stmt> + Mix> Facts<D> for PairFacts<'_, D> {
+    fn operands(&self, edge: EdgeId) -> Vec<D> {
+        self.solution.operand_cases(edge)
+    }
+
+    fn keep_apart(&mut self, parties: &[Vec<EdgeId>], work: &mut u64) -> bool {
+        let solution = self.solution;
+        let node = |edge: EdgeId| solution.program().edge(edge).source;
+        let mut never_meet = |ours: &[EdgeId], theirs: &[EdgeId]| {
+            let mut pairs = ours.iter().flat_map(|&a| theirs.iter().map(move |&b| (a, b)));
+            pairs.all(|(a, b)| {
+                *work = work.saturating_add(1 + std::mem::take(&mut self.survey));
+                !solution.may_coincide(node(a), node(b))
+            })
+        };
+        (0..parties.len()).any(|a| parties[..a].iter().any(|other| never_meet(&parties[a], other)))
+    }
+}
+
+/// The programs to try in turn.
 fn variants(
     program: &Program,
     attempt: &mut Attempt,
     judge: Judge<'_>,
-) -> Result<Vec<Program>, Declined> {
+) -> Result<Vec<Variant>, Declined> {
     let Some(_) = attempt.begin(program, judge.terms) else { return Ok(Vec::new()) };
     let prepared = prepared(program)?;
-    Ok(match folded(&prepared) {
-        Some(folded) if folded.largest_group > MAX_UNFOLDED => vec![folded.program],
-        Some(folded) => vec![folded.program, prepared],
-        None => vec![prepared],
-    })
-}
-
-fn assertion_at(program: &Program, edge: EdgeId) -> Option<AssertionId> {
-    program.edge(edge).action.statement()?.assertion()
-}
-
-fn checks(program: &Program) -> HashMap<AssertionId, Vec<EdgeId>> {
-    let mut checks = HashMap::<_, Vec<_>>::new();
-    for (edge, _) in program.edges() {
-        if let Some(assertion) = assertion_at(program, edge) {
-            checks.entry(assertion).or_default().push(edge);
-        }
-    }
-    checks
+    let Some(folded) = folded(&prepared.program) else { return Ok(vec![prepared]) };
+    let pooled = prepared.renumbered(folded.program, |edge| folded.copies[edge.index()]);
+    Ok(if folded.largest_group > MAX_UNFOLDED { vec![pooled] } else { vec![pooled, prepared] })
 }

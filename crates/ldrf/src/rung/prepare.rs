@@ -1,6 +1,6 @@
 //! A program with at least the executions of another, in the form that suits pairs and thread counters.
 
-use ldrf_core::{Bounds, Cond, Expr, Inlined, Number, Overflow, Program, Stmt};
+use ldrf_core::{Action, Bounds, Cond, EdgeId, Expr, Inlined, Number, Overflow, Program, Stmt};
 use ldrf_scfg::Declined;
 
 /// The most edges, after inlining.
@@ -8,12 +8,32 @@ const MAX_EDGES: usize = 20_000;
 /// A bound of more bits is taken for the limit of a machine type.
 const MAX_BOUND_BITS: u64 = 30;
 
-/// `program` without calls, and with two kinds of detail left out.
+/// A program with at least the executions of an original.
+pub(super) struct Variant {
+    pub(super) program: Program,
+    /// By edge of the original.
+    copies: Vec<Vec<EdgeId>>,
+}
+
+impl Variant {
+    /// The edges that stand for one of the original, which must not be a call.
+    pub(super) fn copies(&self, original: EdgeId) -> &[EdgeId] {
+        &self.copies[original.index()]
+    }
+
+    /// `program` as a variant of the same original, if it has a `copy` of each edge of this one.
+    pub(super) fn renumbered(&self, program: Program, copy: impl Fn(EdgeId) -> EdgeId) -> Self {
+        let copies = self.copies.iter().map(|edges| edges.iter().copied().map(&copy).collect());
+        Self { program, copies: copies.collect() }
+    }
+}
+
+/// `program` without calls, touches and families of locks, and with two kinds of detail left out.
 ///
 /// A signed overflow gives the exact result. The shipped domains take it so anyway, and a step that
 /// cannot get stuck can share a block with the one before. And unless something may wrap around, inputs
 /// are not held to the limits of their types, which double the vertices of a polyhedron each.
-pub(super) fn prepared(program: &Program) -> Result<Program, Declined> {
+pub(super) fn prepared(program: &Program) -> Result<Variant, Declined> {
     if program.edges().len() > MAX_EDGES {
         return Err(Declined::TooLarge);
     }
@@ -21,6 +41,7 @@ pub(super) fn prepared(program: &Program) -> Result<Program, Declined> {
         0 => None,
         _ => Some(program.inline(MAX_EDGES).ok_or(Declined::Calls)?),
     };
+    let mut copies = vec![Vec::new(); program.edges().len()];
     let program = inlined.as_ref().map_or(program, Inlined::program);
     let mut may_wrap = false;
     for statement in program.edges().filter_map(|(_, edge)| edge.action.statement()) {
@@ -36,8 +57,19 @@ pub(super) fn prepared(program: &Program) -> Result<Program, Declined> {
         }
     }
     let relaxation = Relaxation { keeps_limits: may_wrap };
-    let builder = program.rewrite(|_, statement| relaxation.statement(statement).into());
-    Ok(builder.build().expect("dropping casts and bounds keeps a program valid"))
+    let mut builder = program.rewrite(|_, statement| relaxation.statement(statement).into());
+    for (id, edge) in program.edges() {
+        if let Some(origin) = inlined.as_ref().map_or(Some(id), |inlined| inlined.origin(id)) {
+            copies[origin.index()].push(id);
+        }
+        if let Action::Touch(_) | Action::AcquireMember(..) | Action::ReleaseMember(..) =
+            edge.action
+        {
+            builder.replace_edge(id, edge.target, Action::Skip);
+        }
+    }
+    let program = builder.build().expect("dropping casts and bounds keeps a program valid");
+    Ok(Variant { program, copies })
 }
 
 struct Relaxation {

@@ -2,13 +2,14 @@
 
 use ldrf_core::{
     Action, AssertionId, BinOp, Bounds, Edge, EdgeId, Expr, LockId, NodeId, ProcedureId, Program,
-    ProgramBuilder, Routine, Scope, Start, Statement, Stmt, ThreadId, Var, VarSet,
+    ProgramBuilder, Routine, Scope, Start, Statement, Stmt, SyncModel, ThreadId, Var, VarSet,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::compact::Skeleton;
 use super::relays::{Class, Relays};
 use super::{RoutineSet, Slice, Slicer};
+use crate::claim::Focus;
 
 /// If the procedures that only call others have more nodes, they are merged.
 const MAX_RELAY_NODES: usize = 4000;
@@ -18,13 +19,13 @@ pub(crate) struct Cut {
     pub(crate) program: Program,
     /// About how many nodes were looked at to make it.
     pub(crate) cost: usize,
-    checks: FxHashMap<AssertionId, Vec<EdgeId>>,
+    copies: FxHashMap<EdgeId, EdgeId>,
 }
 
 impl Cut {
-    /// The edges that check one of the assertions that it was cut for.
-    pub(crate) fn checks(&self, assertion: AssertionId) -> &[EdgeId] {
-        self.checks.get(&assertion).map_or(&[], Vec::as_slice)
+    /// What stands for an edge in focus, unless no path leads there.
+    pub(crate) fn copy(&self, edge: EdgeId) -> Option<EdgeId> {
+        self.copies.get(&edge).copied()
     }
 }
 
@@ -39,11 +40,12 @@ struct Outline {
 }
 
 impl Slicer<'_> {
-    fn outline(&self, slice: &Slice, assertions: &[AssertionId]) -> Outline {
+    fn outline(&self, slice: &Slice, focus: &Focus) -> Outline {
         let program = self.program;
         let locks = program.locks().map(|(lock, _)| lock).filter(|&lock| slice.has_lock(lock));
         let tests = slice.vars.iter().flat_map(|var| &self.readers[var.index()]);
-        let steps = (assertions.iter().flat_map(|&assertion| self.checks(assertion)))
+        let steps = focus
+            .edges()
             .chain(slice.vars.iter().flat_map(|var| &self.writers[var.index()]))
             .chain(
                 tests
@@ -80,14 +82,15 @@ impl Slicer<'_> {
         self.program.edge(edge).action.statement().is_some_and(|it| it.writes().is_empty())
     }
 
-    /// The slice must have the variables that `assertions` read, and the threads that check them.
-    pub(crate) fn cut(&self, slice: &Slice, assertions: &[AssertionId]) -> Cut {
-        let mut checks = assertions.iter().flat_map(|&assertion| self.checks(assertion));
+    /// The slice must have the variables that the checks in `focus` read, and the threads that run its edges.
+    pub(crate) fn cut(&self, slice: &Slice, focus: &Focus) -> Cut {
+        let mut checks = focus.checks.iter();
         assert!(checks.all(|&it| self.is_inside(it, slice)), "a check that is left out would pass");
-        let outline = &self.outline(slice, assertions);
+        let outline = &self.outline(slice, focus);
         let mut cutter = Cutter {
             slicer: self,
             slice,
+            focus,
             outline,
             builder: ProgramBuilder::new(),
             routines: FxHashMap::default(),
@@ -96,7 +99,8 @@ impl Slicer<'_> {
             vars: FxHashMap::default(),
             locks: FxHashMap::default(),
             assertions: FxHashMap::default(),
-            checks: FxHashMap::default(),
+            copies: FxHashMap::default(),
+            nobody: None,
             pending: Vec::new(),
         };
         cutter.declare();
@@ -109,13 +113,14 @@ impl Slicer<'_> {
             }
         }
         let program = cutter.builder.build().expect("skipping steps keeps a program valid");
-        Cut { program, cost: outline.cost, checks: cutter.checks }
+        Cut { program, cost: outline.cost, copies: cutter.copies }
     }
 }
 
 struct Cutter<'a, 'p> {
     slicer: &'a Slicer<'p>,
     slice: &'a Slice,
+    focus: &'a Focus,
     outline: &'a Outline,
     builder: ProgramBuilder,
     routines: FxHashMap<Routine, Routine>,
@@ -124,7 +129,9 @@ struct Cutter<'a, 'p> {
     vars: FxHashMap<Var, Var>,
     locks: FxHashMap<LockId, LockId>,
     assertions: FxHashMap<AssertionId, AssertionId>,
-    checks: FxHashMap<AssertionId, Vec<EdgeId>>,
+    copies: FxHashMap<EdgeId, EdgeId>,
+    /// A thread that is never started.
+    nobody: Option<ThreadId>,
     /// The routines that are declared and not yet copied.
     pending: Vec<Routine>,
 }
@@ -133,7 +140,8 @@ impl Cutter<'_, '_> {
     fn declare(&mut self) {
         let program = self.slicer.program;
         self.builder.set_granularity(program.granularity());
-        self.builder.set_sync_model(program.sync_model());
+        let model = if self.slicer.has_members { SyncModel::Partial } else { program.sync_model() };
+        self.builder.set_sync_model(model);
         for &id in &self.slice.threads {
             let thread = program.thread(id);
             let copy = match thread.start {
@@ -224,13 +232,15 @@ impl Cutter<'_, '_> {
             Skeleton { nodes: stuck + 1, exit, skips: Vec::new(), steps: Vec::new() };
         let mut actions = Vec::new();
         for (from, &node) in nodes.iter().enumerate() {
-            for edge in program.outgoing(node).iter().map(|&edge| program.edge(edge)) {
+            for &id in program.outgoing(node) {
+                let edge = program.edge(id);
                 let ends =
                     (from, position(edge.target).filter(|_| calls.passes(edge)).unwrap_or(stuck));
-                match self.action(edge) {
-                    Some(action) => {
+                let mut steps = self.stand_in(id).into_iter().chain(self.action(edge));
+                match steps.next() {
+                    Some(first) => {
                         skeleton.steps.push(ends);
-                        actions.push((edge, action));
+                        actions.push((id, (first, steps.next())));
                     }
                     None => skeleton.skips.push(ends),
                 }
@@ -243,21 +253,18 @@ impl Cutter<'_, '_> {
                 (self.builder.procedure_entry(it), self.builder.procedure_exit(it))
             }
         };
-        let mut copies = FxHashMap::from_iter([(merged[0], entry)]);
+        let mut places = FxHashMap::from_iter([(merged[0], entry)]);
         self.builder.set_location(None);
-        if exit.is_some_and(|exit| copies.insert(merged[exit], exit_copy).is_some()) {
+        if exit.is_some_and(|exit| places.insert(merged[exit], exit_copy).is_some()) {
             self.builder.edge(entry, exit_copy, Action::Skip);
         }
         let mut node = |builder: &mut ProgramBuilder, it: usize| {
-            *copies.entry(merged[it]).or_insert_with(|| builder.node_in(copy))
+            *places.entry(merged[it]).or_insert_with(|| builder.node_in(copy))
         };
-        for (&(from, to), (edge, action)) in skeleton.steps.iter().zip(actions) {
+        for (&(from, to), (id, steps)) in skeleton.steps.iter().zip(actions) {
             let (from, to) = (node(&mut self.builder, from), node(&mut self.builder, to));
-            self.builder.set_location(edge.location);
-            let id = self.builder.edge(from, to, action);
-            if let Some(assertion) = edge.action.statement().and_then(Statement::assertion) {
-                self.checks.entry(assertion).or_default().push(id);
-            }
+            self.builder.set_location(program.edge(id).location);
+            self.copy_edge(id, copy, [from, to], steps);
         }
         self.builder.set_location(None);
         let mut skips = FxHashSet::default();
@@ -272,12 +279,40 @@ impl Cutter<'_, '_> {
         }
     }
 
+    fn copy_edge(
+        &mut self,
+        original: EdgeId,
+        routine: Routine,
+        [from, to]: [NodeId; 2],
+        (first, second): (Action, Option<Action>),
+    ) {
+        let next = second.map_or(to, |second| {
+            let between = self.builder.node_in(routine);
+            self.builder.edge(between, to, second);
+            between
+        });
+        let (copy, Focus { checks, watched }) = (self.builder.edge(from, next, first), self.focus);
+        if [checks, watched].iter().any(|edges| edges.binary_search(&original).is_ok()) {
+            self.copies.insert(original, copy);
+        }
+    }
+
+    /// The step that comes first in place of a watched edge: a join that passes at once. It changes
+    /// nothing, and the analyses of pairs of threads are sharp before a join.
+    fn stand_in(&mut self, edge: EdgeId) -> Option<Action> {
+        self.focus.watched.binary_search(&edge).ok()?;
+        Some(Action::Join(
+            *self.nobody.get_or_insert_with(|| self.builder.spawned_thread("nobody")),
+        ))
+    }
+
     /// `None` if it is skipped.
     fn action(&mut self, edge: &Edge) -> Option<Action> {
         let program = self.slicer.program;
         match edge.action {
             Action::Statement(ref statement) => self.statement(statement).map(Action::Statement),
             Action::Acquire(lock) => self.lock(lock).map(Action::Acquire),
+            Action::AcquireShared(lock) => self.lock(lock).map(Action::AcquireShared),
             Action::Release(lock) => self.lock(lock).map(Action::Release),
             // The holder may be a thread that is left out.
             Action::Busy(lock) if self.slice.threads.len() == program.threads().len() => {
@@ -288,6 +323,7 @@ impl Cutter<'_, '_> {
             Action::Call(callee) if self.outline.kept.contains(Routine::Procedure(callee)) => {
                 Some(Action::Call(self.procedure(callee)))
             }
+            // To skip a step that writes no variable only adds executions.
             _ => None,
         }
     }

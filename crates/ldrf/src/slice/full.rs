@@ -1,16 +1,18 @@
 //! The slice with all data and control dependence.
 
-use ldrf_core::{Action, AssertionId, EdgeId, NodeId, Routine, VarSet};
+use ldrf_core::{Action, EdgeId, NodeId, Routine, VarSet};
 
 use super::{RoutineSet, Slice, Slicer};
+use crate::claim::Focus;
 
 /// After this many rounds of finding branches that matter, the slice has all variables.
 const MAX_ROUNDS: usize = 12;
 
 struct Needed {
     vars: Vec<bool>,
+    /// Those whose operands are needed.
     edges: Vec<bool>,
-    /// Those that run a write to one of the variables, a check, or a spawn of such a thread.
+    /// Those that run a write to one of the variables, an edge in focus, or a spawn of such a thread.
     acting: RoutineSet,
     /// Those, and the ones that run a needed guard.
     mattering: RoutineSet,
@@ -18,7 +20,7 @@ struct Needed {
 
 impl Slicer<'_> {
     /// It keeps all locks.
-    pub(crate) fn full_slice(&self, assertions: &[AssertionId]) -> Slice {
+    pub(crate) fn full_slice(&self, focus: &Focus) -> Slice {
         let program = self.program;
         let mut needed = Needed {
             vars: vec![false; program.vars().len()],
@@ -26,11 +28,13 @@ impl Slicer<'_> {
             acting: RoutineSet::new(program),
             mattering: RoutineSet::new(program),
         };
-        let mut pending: Vec<_> =
-            assertions.iter().flat_map(|&it| self.checks(it)).copied().collect();
+        let mut pending = focus.checks.clone();
+        for &edge in &focus.watched {
+            self.add_acting(&mut needed, edge, &mut pending);
+        }
         for _ in 0..MAX_ROUNDS {
             self.add_data_dependence(&mut needed, pending);
-            pending = self.deciding_guards(&needed);
+            pending = self.deciding_guards(&needed, focus);
             if pending.is_empty() {
                 break;
             }
@@ -48,21 +52,27 @@ impl Slicer<'_> {
     }
 
     /// Like [`full_slice`](Self::full_slice), with only the locks that are held at its accesses.
-    pub(crate) fn full_slice_with_own_locks(&self, assertions: &[AssertionId]) -> Slice {
-        let slice = self.full_slice(assertions);
-        Slice { locks: Some(self.locks_of(&slice.vars)), ..slice }
+    pub(crate) fn full_slice_with_own_locks(&self, focus: &Focus) -> Slice {
+        let slice = self.full_slice(focus);
+        Slice { locks: Some(self.locks_of(&slice.vars, focus)), ..slice }
+    }
+
+    /// Adds the routines that run `edge`, and leaves the spawns of their threads `pending`.
+    fn add_acting(&self, needed: &mut Needed, edge: EdgeId, pending: &mut Vec<EdgeId>) {
+        self.add_with_callers(self.routine(edge), &mut needed.mattering, |_| {});
+        self.add_with_callers(self.routine(edge), &mut needed.acting, |routine| {
+            if let Routine::Thread(thread) = routine {
+                pending.extend(&self.spawns[thread.index()]);
+            }
+        });
     }
 
     fn add_data_dependence(&self, needed: &mut Needed, mut pending: Vec<EdgeId>) {
         while let Some(edge) = pending.pop() {
             needed.edges[edge.index()] = true;
-            self.add_with_callers(self.routine(edge), &mut needed.mattering, |_| {});
-            if !self.is_guard(edge) {
-                self.add_with_callers(self.routine(edge), &mut needed.acting, |routine| {
-                    if let Routine::Thread(thread) = routine {
-                        pending.extend(&self.spawns[thread.index()]);
-                    }
-                });
+            match self.is_guard(edge) {
+                true => self.add_with_callers(self.routine(edge), &mut needed.mattering, |_| {}),
+                false => self.add_acting(needed, edge, &mut pending),
             }
             for var in &self.reads(edge) {
                 if !std::mem::replace(&mut needed.vars[var.index()], true) {
@@ -73,13 +83,14 @@ impl Slicer<'_> {
     }
 
     /// The guards, not yet needed, that block or that choose between paths which differ in what is.
-    fn deciding_guards(&self, needed: &Needed) -> Vec<EdgeId> {
+    fn deciding_guards(&self, needed: &Needed, focus: &Focus) -> Vec<EdgeId> {
         let program = self.program;
         let matters = |id: EdgeId| match program.edge(id).action {
             Action::Join(thread) => needed.acting.contains(Routine::Thread(thread)),
             Action::Call(callee) => needed.mattering.contains(Routine::Procedure(callee)),
             _ => needed.edges[id.index()],
         };
+        let matters = |id: EdgeId| matters(id) || focus.watched.binary_search(&id).is_ok();
         // For each node, the first node after it at which something matters.
         let mut next: Vec<NodeId> = program.nodes().collect();
         let (mut guards, mut seen) = (Vec::new(), RoutineSet::new(program));
@@ -111,7 +122,7 @@ impl Slicer<'_> {
         guards
     }
 
-    fn blocks(&self, alternatives: &[EdgeId]) -> bool {
+    pub(super) fn blocks(&self, alternatives: &[EdgeId]) -> bool {
         matches!(*alternatives, [only] if self.is_guard(only))
     }
 

@@ -69,8 +69,9 @@ impl Slicer<'_> {
             };
             for &before in program.incoming(node).iter().chain(calls).take(MAX_LEADING) {
                 let is_guard = self.is_guard(before);
-                let goes_on =
-                    is_guard || !is_guarded || program.edge(before).action == Action::Skip;
+                let goes_on = is_guard
+                    || !is_guarded
+                    || matches!(program.edge(before).action, Action::Skip | Action::Touch(_));
                 if goes_on && seen.len() < MAX_LEADING && seen.iter().all(|it| it.0 != before) {
                     seen.push((before, is_guarded || is_guard));
                 }

@@ -1,8 +1,8 @@
-//! The part of a program that some assertions depend on.
+//! The part of a program that some claims depend on.
 //!
 //! A slice is a set of variables, threads and locks. It keeps every write to its variables by its
 //! threads, which are all that write them, and takes any other variable for unknown. So it has at least
-//! the executions of the program, as far as its variables go.
+//! the executions of the program, as far as its variables go. It has no touches, and no families of locks.
 
 mod approximations;
 mod compact;
@@ -10,6 +10,7 @@ mod cut;
 mod full;
 mod guards;
 mod near;
+mod obstacles;
 mod relays;
 
 use std::cell::OnceCell;
@@ -24,6 +25,7 @@ pub(crate) use self::cut::Cut;
 use self::guards::Guards;
 pub(crate) use self::near::Radius;
 use self::relays::Relays;
+use crate::claim::Focus;
 
 /// Tables from which the slices of one program are cut.
 pub(crate) struct Slicer<'p> {
@@ -37,6 +39,8 @@ pub(crate) struct Slicer<'p> {
     joins: Vec<Vec<EdgeId>>,
     /// By lock.
     lock_uses: Vec<Vec<EdgeId>>,
+    /// Whether some step takes a member of a family.
+    has_members: bool,
     /// By assertion.
     checks: Vec<Vec<EdgeId>>,
     /// By procedure, each once.
@@ -58,7 +62,8 @@ pub(crate) struct Slice {
 }
 
 impl<'p> Slicer<'p> {
-    pub(crate) fn new(program: &'p Program) -> Self {
+    /// The `ownership` of `program` is found when it is needed, unless it is given.
+    pub(crate) fn new(program: &'p Program, ownership: Option<Ownership>) -> Self {
         let table = |len| vec![Vec::new(); len];
         let mut slicer = Self {
             calls: CallGraph::of(program),
@@ -67,10 +72,11 @@ impl<'p> Slicer<'p> {
             spawns: table(program.threads().len()),
             joins: table(program.threads().len()),
             lock_uses: table(program.locks().len()),
+            has_members: false,
             checks: table(program.assertions().len()),
             callers: vec![Vec::new(); program.procedures().len()],
             positions: vec![u32::MAX; program.nodes().len()],
-            ownership: OnceCell::new(),
+            ownership: ownership.map(OnceCell::from).unwrap_or_default(),
             guards: OnceCell::new(),
             relays: OnceCell::new(),
             program,
@@ -93,9 +99,13 @@ impl<'p> Slicer<'p> {
                 match &self.program.edge(id).action {
                     Action::Spawn(child) => self.spawns[child.index()].push(id),
                     Action::Join(child) => self.joins[child.index()].push(id),
-                    Action::Acquire(lock) | Action::Release(lock) | Action::Busy(lock) => {
+                    Action::Acquire(lock)
+                    | Action::AcquireShared(lock)
+                    | Action::Release(lock)
+                    | Action::Busy(lock) => {
                         self.lock_uses[lock.index()].push(id);
                     }
+                    Action::AcquireMember(..) => self.has_members = true,
                     Action::Call(callee)
                         if self.callers[callee.index()].last() != Some(&routine) =>
                     {
@@ -116,6 +126,14 @@ impl<'p> Slicer<'p> {
                 }
             }
         }
+    }
+
+    pub(crate) fn program(&self) -> &'p Program {
+        self.program
+    }
+
+    pub(crate) fn calls(&self) -> &CallGraph {
+        &self.calls
     }
 
     /// The edges that check `assertion`, if a path leads there.
@@ -164,11 +182,10 @@ impl<'p> Slicer<'p> {
         }
     }
 
-    /// The slice on `vars` for `assertions`, with the locks that are held at its accesses.
-    pub(crate) fn slice_on(&self, vars: VarSet, assertions: &[AssertionId]) -> Slice {
-        let checks = assertions.iter().flat_map(|&assertion| self.checks(assertion));
+    /// The slice on `vars` for `focus`, with the locks that are held at its accesses.
+    pub(crate) fn slice_on(&self, vars: VarSet, focus: &Focus) -> Slice {
         let writers = vars.iter().flat_map(|var| &self.writers[var.index()]);
-        let mut needed: Vec<EdgeId> = checks.chain(writers).copied().collect();
+        let mut needed: Vec<EdgeId> = focus.edges().chain(writers).copied().collect();
         let (mut threads, mut known) = (Vec::new(), RoutineSet::new(self.program));
         while let Some(edge) = needed.pop() {
             self.add_with_callers(self.routine(edge), &mut known, |routine| {
@@ -179,12 +196,17 @@ impl<'p> Slicer<'p> {
             });
         }
         threads.sort_unstable();
-        Slice { locks: Some(self.locks_of(&vars)), vars, threads }
+        Slice { locks: Some(self.locks_of(&vars, focus)), vars, threads }
     }
 
     /// Of the locks around a racy variable, only those that some access always holds are worth keeping.
-    fn locks_of(&self, vars: &VarSet) -> Vec<LockId> {
+    fn locks_of(&self, vars: &VarSet, focus: &Focus) -> Vec<LockId> {
         let (ownership, mut locks) = (self.ownership(), Vec::new());
+        for edge in focus.watched.iter().map(|&edge| self.program.edge(edge)) {
+            locks.extend(
+                ownership.held_locks(edge.source).iter().copied().chain(edge.action.lock()),
+            );
+        }
         for var in vars.iter().filter(|&var| self.is_shared(var)) {
             let is_race_free = ownership.is_race_free(var);
             for &edge in self.writers[var.index()].iter().chain(&self.readers[var.index()]) {
@@ -234,25 +256,25 @@ impl<'p> Slicer<'p> {
         slice.threads = self.program.threads().map(|(thread, _)| thread).collect();
         slice.locks = None;
     }
+}
 
-    /// About how many nodes an analysis of the whole program visits, since each thread has its own
-    /// copy of what it calls. It stops counting at `limit`.
-    pub(crate) fn unfolded_size(&self, limit: usize) -> usize {
-        let (mut size, mut visitors) = (0, vec![None; self.program.procedures().len()]);
-        for (thread, _) in self.program.threads() {
-            let mut pending = vec![Routine::Thread(thread)];
-            while let Some(routine) = pending.pop() {
-                size += self.calls.nodes(routine).len();
-                if size >= limit {
-                    return limit;
-                }
-                let callees = self.calls.calls(routine).iter().map(|&(_, callee)| callee);
-                let new = callees.filter(|it| visitors[it.index()].replace(thread) != Some(thread));
-                pending.extend(new.map(Routine::Procedure));
+/// About how many nodes an analysis of all of `program` visits, since each thread has its own copy of
+/// what it calls. It stops counting at `limit`.
+pub(crate) fn unfolded_size(program: &Program, calls: &CallGraph, limit: usize) -> usize {
+    let (mut size, mut visitors) = (0, vec![None; program.procedures().len()]);
+    for (thread, _) in program.threads() {
+        let mut pending = vec![Routine::Thread(thread)];
+        while let Some(routine) = pending.pop() {
+            size += calls.nodes(routine).len();
+            if size >= limit {
+                return limit;
             }
+            let callees = calls.calls(routine).iter().map(|&(_, callee)| callee);
+            let new = callees.filter(|it| visitors[it.index()].replace(thread) != Some(thread));
+            pending.extend(new.map(Routine::Procedure));
         }
-        size
     }
+    size
 }
 
 impl Slice {

@@ -1,11 +1,12 @@
-//! The few variables that are nearest to an assertion, for a program too large to slice in full.
+//! The few variables that are nearest to some claims, for a program too large to slice in full.
 
 use std::collections::VecDeque;
 
-use ldrf_core::{Action, AssertionId, EdgeId, Statement, Var, VarSet};
+use ldrf_core::{Action, EdgeId, Role, Routine, Statement, Var, VarSet};
 use rustc_hash::FxHashSet;
 
 use super::Slicer;
+use crate::claim::Focus;
 
 /// The most variables that are added to those that the assertion reads.
 const MAX_VARS: usize = 48;
@@ -15,8 +16,10 @@ const MAX_WRITERS: usize = 96;
 const MAX_READERS: usize = 256;
 /// The most calls that are followed to the guards around them.
 const MAX_CALLERS: usize = 4;
+/// The most nodes before the watched edges that are looked at for waits.
+const MAX_BEFORE: usize = 512;
 
-/// What is followed from an assertion.
+/// What is followed from a claim.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Radius {
     /// Data dependence: a thin slice. Guards count only if they read nothing else, or copies of it.
@@ -34,7 +37,7 @@ struct Search<'a, 'p> {
 }
 
 impl Slicer<'_> {
-    pub(crate) fn nearest_vars(&self, assertion: AssertionId, radius: Radius) -> VarSet {
+    pub(crate) fn nearest_vars(&self, focus: &Focus, radius: Radius) -> VarSet {
         let mut search = Search {
             slicer: self,
             vars: Vec::new(),
@@ -42,7 +45,7 @@ impl Slicer<'_> {
             seen: FxHashSet::default(),
             pending: VecDeque::new(),
         };
-        let checks = self.checks(assertion);
+        let checks = &focus.checks;
         let operands: VarSet =
             checks.iter().flat_map(|&it| Vec::from_iter(&self.reads(it))).collect();
         operands.iter().for_each(|var| search.add(var));
@@ -52,12 +55,46 @@ impl Slicer<'_> {
                 self.leading_guards(check).into_iter().for_each(|guard| search.push(guard));
             }
         }
+        self.waits_before(&focus.watched).into_iter().for_each(|guard| search.push(guard));
         search.follow_data();
         search.add_tested_copies();
         if radius == Radius::Control {
-            search.follow_control();
+            search.follow_control(&focus.watched);
         }
         search.vars.into_iter().collect()
+    }
+
+    /// The guards not far before `edges` by which a thread may wait for another: those on shared
+    /// variables that have no alternative, or read a model's own state.
+    fn waits_before(&self, edges: &[EdgeId]) -> Vec<EdgeId> {
+        let program = self.program;
+        let is_wait = |guard: EdgeId| {
+            let blocks = self.blocks(program.outgoing(program.edge(guard).source));
+            let is_signal =
+                |var| self.is_shared(var) && (blocks || program.var(var).role == Role::Bookkeeping);
+            self.is_guard(guard) && self.reads(guard).iter().any(is_signal)
+        };
+        let mut pending = VecDeque::from_iter(edges.iter().map(|&it| program.edge(it).source));
+        let (mut seen, mut waits) = (FxHashSet::default(), Vec::new());
+        while let Some(node) = pending.pop_front().filter(|_| seen.len() < MAX_BEFORE) {
+            if !seen.insert(node) {
+                continue;
+            }
+            if let Routine::Procedure(it) = program.routine_of(node)
+                && node == program.procedure(it).entry
+            {
+                let calls = self.calls.callers(it).iter().take(MAX_CALLERS);
+                pending.extend(calls.map(|&call| program.edge(call).source));
+            }
+            for &id in program.incoming(node) {
+                pending.push_back(program.edge(id).source);
+                if let Action::Call(callee) = program.edge(id).action {
+                    pending.push_back(program.procedure(callee).exit);
+                }
+                waits.extend(is_wait(id).then_some(id));
+            }
+        }
+        waits
     }
 }
 
@@ -107,7 +144,7 @@ impl Search<'_, '_> {
         }
     }
 
-    fn follow_control(&mut self) {
+    fn follow_control(&mut self, watched: &[EdgeId]) {
         let slicer = self.slicer;
         let mut controlled: VecDeque<EdgeId> = VecDeque::new();
         let mut known: Vec<EdgeId> = self.seen.iter().copied().collect();
@@ -123,7 +160,7 @@ impl Search<'_, '_> {
                 edge,
             )
         });
-        controlled.extend(known);
+        controlled.extend(watched.iter().copied().chain(known));
         let (mut next_var, mut steps) = (0, MAX_VARS * MAX_WRITERS);
         while self.room > 0 && steps > 0 {
             steps -= 1;

@@ -4,10 +4,16 @@ use std::num::NonZeroUsize;
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 
+use ldrf_core::Program;
+
 use crate::rung::Attempt;
 
 /// A program of this many edges doubles the budget of a rung.
 const EDGES_PER_BUDGET: u64 = 10_000;
+/// A large program of this many edges doubles the budget of a rung.
+const LARGE_EDGES_PER_BUDGET: u64 = 150_000;
+/// An assertion or a thread counts as so many edges there.
+const EDGES_PER_PART: usize = 64;
 /// The whole ladder may do the work of so many rungs, on a small program.
 const RUNGS_PER_LADDER: u64 = 5;
 /// A rung leaves the later ones all but one part in so many of what is left.
@@ -21,6 +27,13 @@ pub(super) fn for_rung(base: u64, edges: usize) -> u64 {
     (work / u128::from(EDGES_PER_BUDGET)).try_into().unwrap_or(u64::MAX)
 }
 
+/// The work that the rung with this index may do on the slices of a large program.
+pub(super) fn for_rung_of_large(base: u64, program: &Program, index: usize) -> u64 {
+    let parts = program.assertions().len() + program.threads().len();
+    let edges = (program.edges().len() + EDGES_PER_PART * parts) as u64;
+    base.saturating_mul(8 + edges * 8 / LARGE_EDGES_PER_BUDGET) / 8 / index.max(1) as u64
+}
+
 /// The work that all rungs together may still do.
 pub(super) struct LadderBudget {
     left: u64,
@@ -30,6 +43,10 @@ impl LadderBudget {
     pub(super) fn new(base: u64, edges: usize) -> Self {
         let for_size = for_rung(base, edges).saturating_sub(base).saturating_mul(PARTS);
         Self { left: base.saturating_mul(RUNGS_PER_LADDER).saturating_add(for_size) }
+    }
+
+    pub(super) fn left(&self) -> u64 {
+        self.left
     }
 
     /// The most that the first of the `remaining` rungs may do.

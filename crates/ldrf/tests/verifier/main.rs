@@ -7,6 +7,7 @@ mod laws;
 mod procedures;
 mod splitting;
 mod strategy;
+mod unreachable;
 
 use ldrf::{Program, Report, Verdict};
 

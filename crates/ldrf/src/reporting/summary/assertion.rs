@@ -98,7 +98,9 @@ impl Cause {
             _ => place.at(),
         };
         let (kind, what) = match cause {
-            NoPath => ("no-path", "no path leads there from the start of a thread".to_owned()),
+            NoPath => {
+                ("no-path", "it is in dead code, or in a function that is never called".to_owned())
+            }
             NeverCalled(it) => {
                 ("never-called", format!("`{}` is never called", program.procedure(it).name))
             }
@@ -110,9 +112,7 @@ impl Cause {
             }
             FailedAssertion(_) => ("failed-assertion", format!("the assertion{at} always fails")),
             DivisionByZero(_) => ("division-by-zero", format!("the step{at} divides by zero")),
-            Undefined(_) => {
-                ("undefined", format!("the step{at} overflows, or is undefined in another way"))
-            }
+            Undefined(_) => ("undefined", format!("the step{at} is undefined, as by an overflow")),
             Deadlock(edge) => {
                 let verb = if program.edge(edge).action.lock().is_some() { "lock" } else { "join" };
                 ("deadlock", format!("the {verb}{at} waits for ever"))
