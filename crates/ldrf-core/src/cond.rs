@@ -202,6 +202,12 @@ impl From<bool> for Cond {
     }
 }
 
+impl From<&Cond> for Cond {
+    fn from(cond: &Cond) -> Self {
+        cond.clone()
+    }
+}
+
 impl From<Constraint> for Cond {
     fn from(constraint: Constraint) -> Self {
         let (left, comparison, right) = constraint.sides();

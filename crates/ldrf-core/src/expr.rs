@@ -62,10 +62,10 @@ pub enum Nondet {
 /// Its operations recurse, so a program admits expressions up to [`Expr::MAX_DEPTH`] deep.
 ///
 /// ```
-/// use ldrf_core::{Expr, Var};
+/// use ldrf_core::Var;
 ///
 /// let [x, y] = [0, 1].map(Var::integer);
-/// assert_eq!((Expr::from(x + 1) * y % 8).to_string(), "(x0 + 1) * x1 % 8");
+/// assert_eq!(((x + 1) * y % 8).to_string(), "(x0 + 1) * x1 % 8");
 /// ```
 #[derive(Clone, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -315,7 +315,7 @@ macro_rules! from_constant {
         }
     )*};
 }
-from_constant!(i32, i64, Number);
+from_constant!(i32, u32, i64, u64, i128, Number);
 
 macro_rules! operators {
     ($($trait:ident $method:ident $op:ident,)*) => {$(

@@ -105,6 +105,16 @@ pub trait Transfer<S>: Lattice {
         result.apply(statement);
         cases.push(result);
     }
+
+    /// Replaces the states by all from which `statement` can lead to one of them, for a backward
+    /// analysis. The default gives up, which is sound: the analysis itself keeps what the statement does
+    /// not write.
+    fn apply_backward(&mut self, statement: &S) {
+        let _ = statement;
+        if !self.is_bottom() {
+            *self = Self::top();
+        }
+    }
 }
 
 /// What it takes to carry facts from one thread to another.

@@ -2,7 +2,7 @@
 //!
 //! - Domains implement [`Lattice`], [`Transfer`] and [`Mix`]; numeric ones add [`Numeric`].
 //! - A [`Program`] is a set of threads and procedures over any [`Statement`] type. [`Stmt`] is the built-in
-//!   one, over [`Expr`] and [`Cond`].
+//!   one, over [`Expr`] and [`Cond`], and [`ToStmt`] gives a type of your own its meaning.
 //! - [`Number`] is an exact rational, and [`LinExpr`] and [`Constraint`] are written with operators.
 //!
 //! ```
@@ -27,12 +27,15 @@ mod int_type;
 mod lattice;
 mod linear;
 mod names;
+mod nonlinear;
 mod number;
 mod numeric;
 mod program;
+mod proves;
 mod rename;
 mod stmt;
 mod thresholds;
+mod to_stmt;
 mod var;
 
 pub use bounds::Bounds;
@@ -52,7 +55,9 @@ pub use program::{
     ProcedureId, Program, ProgramBuilder, Region, Role, Routine, Scope, SourceId, Start, SyncModel,
     Thread, ThreadId, Touch, VarInfo,
 };
+pub use proves::Proves;
 pub use rename::Rename;
 pub use stmt::{OnFailure, Statement, Stmt};
 pub use thresholds::Thresholds;
+pub use to_stmt::ToStmt;
 pub use var::{Sort, Var, VarSet};

@@ -116,7 +116,7 @@ macro_rules! from_constant {
         }
     )*};
 }
-from_constant!(i32, i64, Number, &Number);
+from_constant!(i32, u32, i64, u64, i128, Number, &Number);
 
 impl<T: Into<LinExpr>> Add<T> for LinExpr {
     type Output = LinExpr;

@@ -6,6 +6,8 @@ use crate::names::display_unnamed;
 use crate::{AssertionId, Cond, Constraint, DisplayWith, Expr, Names, Thresholds, Var, VarSet};
 
 /// A step of one thread that does not synchronise. It runs as one indivisible step.
+///
+/// A type with a numeric meaning implements [`ToStmt`](crate::ToStmt) instead, and gets this trait from it.
 pub trait Statement {
     /// Every variable that can influence it, and every variable in [`writes`](Self::writes) that it
     /// may also leave unchanged.
@@ -94,10 +96,8 @@ impl Stmt {
             Self::Assert(id, cond, then) => Self::Assert(*id, cond.substitute(&mut operand), *then),
         }
     }
-}
 
-impl Statement for Stmt {
-    fn reads(&self) -> VarSet {
+    pub(crate) fn operands(&self) -> VarSet {
         let mut vars = smallvec::SmallVec::<[Var; 8]>::new();
         let mut add = |var| vars.push(var);
         match self {
@@ -107,14 +107,7 @@ impl Statement for Stmt {
         vars.into_iter().collect()
     }
 
-    fn writes(&self) -> VarSet {
-        match self {
-            Self::Assign(target, _) => VarSet::from([*target]),
-            Self::Assume(_) | Self::Assert(..) => VarSet::new(),
-        }
-    }
-
-    fn thresholds(&self) -> Thresholds {
+    pub(crate) fn likely_bounds(&self) -> Thresholds {
         let mut sides = Vec::new();
         match self {
             Self::Assign(target, value) => {
@@ -133,18 +126,7 @@ impl Statement for Stmt {
         sides.into_iter().flat_map(around).collect()
     }
 
-    fn assertion(&self) -> Option<AssertionId> {
-        match self {
-            Self::Assert(assertion, ..) => Some(*assertion),
-            Self::Assign(..) | Self::Assume(_) => None,
-        }
-    }
-
-    fn never_blocks(alternatives: &[&Self]) -> bool {
-        crate::blocking::never_blocks(alternatives)
-    }
-
-    fn validate(&self) -> Result<(), String> {
+    pub(crate) fn check_depth(&self) -> Result<(), String> {
         let fits = match self {
             Self::Assign(_, value) => value.fits_depth(Expr::MAX_DEPTH),
             Self::Assume(cond) | Self::Assert(_, cond, _) => cond.fits_depth(Expr::MAX_DEPTH),

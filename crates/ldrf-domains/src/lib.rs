@@ -7,6 +7,7 @@
 
 mod congruences;
 mod disjunction;
+mod initialize;
 mod intervals;
 mod numeric_domain;
 mod octagon;
@@ -27,6 +28,6 @@ pub use octagon::Octagon;
 pub use per_variable::{PerVariable, ValueLattice, ValueTransfer};
 pub use polyhedra::Polyhedron;
 pub use product::{NoReduction, Product, Reduction};
-pub use transfer::{apply_numeric, apply_numeric_by_cases};
+pub use transfer::{apply_numeric, apply_numeric_backward, apply_numeric_by_cases};
 
 pub(crate) use numeric_domain::numeric_domain;

@@ -1,6 +1,6 @@
 //! The trait implementations that every convex numeric domain gets from its `Numeric` one.
 
-/// Implements `Transfer<Stmt>`, `DisplayWith`, `Display`, `Debug`, `PartialEq`, `Eq` and serde for a
+/// Implements `Transfer`, `DisplayWith`, `Display`, `Debug`, `PartialEq`, `Eq` and serde for a
 /// type whose `constraints` describe it exactly. `restore` reads them back, if `from_constraints` may not.
 macro_rules! numeric_domain {
     ($type:ty) => {
@@ -8,21 +8,41 @@ macro_rules! numeric_domain {
     };
     ($type:ty, $restore:expr) => {
         const _: () = {
-            use ::ldrf_core::{DisplayWith, Lattice, Names, Numeric, Stmt, Transfer, Unnamed, Var};
+            use ::ldrf_core::{DisplayWith, Lattice, Names, Numeric, Stmt, ToStmt, Transfer};
+            use ::ldrf_core::{Unnamed, Var};
             use ::std::fmt;
             use $crate::transfer::{self, Scratch};
 
-            impl Transfer<Stmt> for $type {
-                fn apply(&mut self, statement: &Stmt) {
+            // Not generic, so that the transfer functions are compiled once, here.
+            impl $type {
+                fn apply_stmt(&mut self, statement: &Stmt) {
                     transfer::apply(self, statement, Scratch::Remote);
+                }
+
+                fn apply_stmt_by_cases(&self, statement: &Stmt, cases: &mut Vec<Self>) {
+                    transfer::apply_by_cases(self, statement, Scratch::Remote, cases);
+                }
+
+                fn apply_stmt_backward(&mut self, statement: &Stmt) {
+                    transfer::apply_backward(self, statement, Scratch::Remote);
+                }
+            }
+
+            impl<S: ToStmt> Transfer<S> for $type {
+                fn apply(&mut self, statement: &S) {
+                    self.apply_stmt(&statement.as_stmt());
                 }
 
                 fn initialize(&mut self, var: Var) {
                     self.assign(var, &0.into());
                 }
 
-                fn apply_by_cases(&self, statement: &Stmt, cases: &mut Vec<Self>) {
-                    transfer::apply_by_cases(self, statement, Scratch::Remote, cases);
+                fn apply_by_cases(&self, statement: &S, cases: &mut Vec<Self>) {
+                    self.apply_stmt_by_cases(&statement.as_stmt(), cases);
+                }
+
+                fn apply_backward(&mut self, statement: &S) {
+                    self.apply_stmt_backward(&statement.as_stmt());
                 }
             }
 

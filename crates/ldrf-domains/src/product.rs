@@ -178,6 +178,10 @@ impl<A: Transfer<S>, B: Transfer<S>, R: Reduction<A, B>, S> Transfer<S> for Prod
         self.second.initialize(var);
     }
 
+    fn apply_backward(&mut self, statement: &S) {
+        on_both!(self.apply_backward(statement));
+    }
+
     fn apply_by_cases(&self, statement: &S, cases: &mut Vec<Self>) {
         let (mut firsts, mut seconds) = (Vec::new(), Vec::new());
         self.first.apply_by_cases(statement, &mut firsts);

@@ -131,8 +131,8 @@ impl<S> From<Touch> for Action<S> {
     }
 }
 
-impl From<Stmt> for Action {
-    fn from(statement: Stmt) -> Self {
+impl<S: crate::ToStmt> From<S> for Action<S> {
+    fn from(statement: S) -> Self {
         Self::Statement(statement)
     }
 }

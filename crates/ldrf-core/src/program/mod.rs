@@ -265,3 +265,12 @@ impl<S> Program<S> {
         ProgramBuilder::from_parts(self.declarations.clone(), edges.collect())
     }
 }
+
+impl<S: crate::ToStmt> Program<S> {
+    /// The same program over [`Stmt`], for the verifier, the witness search and whatever else takes only
+    /// those. All identifiers stay, so their answers are about this program too. O(size of the program).
+    pub fn to_stmts(&self) -> Program {
+        let meaning = |_, statement: &S| statement.to_stmt().into();
+        self.rewrite(meaning).build().expect("a statement was validated by its meaning")
+    }
+}

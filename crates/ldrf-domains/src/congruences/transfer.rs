@@ -1,7 +1,7 @@
 //! The effect of statements on congruences.
 
 use ldrf_core::{
-    BinOp, Comparison, Cond, Expr, Lattice, Mix, Number, Overflow, Statement, Stmt, Var,
+    BinOp, Comparison, Cond, Expr, Lattice, Mix, Number, Overflow, Statement, Stmt, ToStmt, Var,
 };
 
 use super::class::divides;
@@ -9,17 +9,21 @@ use super::{Congruence, Congruences, class_of, confine, store};
 use crate::transfer::assumed;
 use crate::{ValueLattice, ValueTransfer};
 
-impl ValueTransfer<Stmt> for Congruence {
-    fn apply(state: &mut Congruences, statement: &Stmt) {
-        match (statement, assumed(statement)) {
-            (Stmt::Assign(target, value), _) => store(state, *target, evaluate(state, value)),
-            (_, Some(cond)) => assume(state, cond),
-            _ => state.forget(&statement.writes()),
-        }
+impl<S: ToStmt> ValueTransfer<S> for Congruence {
+    fn apply(state: &mut Congruences, statement: &S) {
+        apply(state, &statement.as_stmt());
     }
 
     fn initial(var: Var) -> Self {
         if var.is_integer() { Self::exactly(0) } else { Self::top() }
+    }
+}
+
+fn apply(state: &mut Congruences, statement: &Stmt) {
+    match (statement, assumed(statement)) {
+        (Stmt::Assign(target, value), _) => store(state, *target, evaluate(state, value)),
+        (_, Some(cond)) => assume(state, cond),
+        _ => state.forget(&statement.writes()),
     }
 }
 

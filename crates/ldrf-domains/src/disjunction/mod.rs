@@ -232,6 +232,10 @@ impl<D: Transfer<S> + Mix, S, const N: usize> Transfer<S> for Disjunction<D, N> 
     fn initialize(&mut self, var: Var) {
         self.update(|case| case.initialize(var));
     }
+
+    fn apply_backward(&mut self, statement: &S) {
+        self.update(|case| case.apply_backward(statement));
+    }
 }
 
 impl<D: Mix, const N: usize> From<D> for Disjunction<D, N> {

@@ -19,12 +19,12 @@ use value::Value;
 /// where the operand is known to lie within one period.
 ///
 /// ```
-/// use ldrf_core::{Expr, Numeric, Stmt, Var};
+/// use ldrf_core::{Numeric, Stmt, Var};
 /// use ldrf_domains::{Intervals, apply_numeric};
 ///
 /// let [x, y] = [0, 1].map(Var::integer);
 /// let mut state = Intervals::from_constraints(&[x.ge(0)]);
-/// apply_numeric(&mut state, &Stmt::assign(y, Expr::from(x) % 8));
+/// apply_numeric(&mut state, &Stmt::assign(y, x % 8));
 /// assert!(state.entails(&y.le(7)));
 /// ```
 pub fn apply_numeric<D: Numeric>(state: &mut D, statement: &Stmt) {
@@ -35,6 +35,12 @@ pub fn apply_numeric<D: Numeric>(state: &mut D, statement: &Stmt) {
 /// `||`, up to 16. It implements [`apply_by_cases`](ldrf_core::Transfer::apply_by_cases).
 pub fn apply_numeric_by_cases<D: Numeric>(state: &D, statement: &Stmt, cases: &mut Vec<D>) {
     apply_by_cases(state, statement, Scratch::Least, cases);
+}
+
+/// Like [`apply_numeric`], but from the states after `statement` to those before it. It implements
+/// [`apply_backward`](ldrf_core::Transfer::apply_backward).
+pub fn apply_numeric_backward<D: Numeric>(state: &mut D, statement: &Stmt) {
+    apply_backward(state, statement, Scratch::Least);
 }
 
 /// How to find a variable for the new value of `x` in `x := x / 2`, while the old one is still needed.
@@ -93,6 +99,18 @@ pub(crate) fn apply_by_cases<D: Numeric>(
         apply(&mut state, statement, scratch);
         cases.push(state);
     }
+}
+
+pub(crate) fn apply_backward<D: Numeric>(state: &mut D, statement: &Stmt, scratch: Scratch) {
+    let Stmt::Assign(target, value) = statement else { return apply(state, statement, scratch) };
+    if let Some(linear) = value.to_linear() {
+        return state.assign_backward(*target, &linear);
+    }
+    let result = scratch.pick(state, value, *target);
+    state.assign(result, &(*target).into());
+    state.forget(&[*target].into());
+    conditions::assume(state, &Expr::from(result).eq(value.clone()));
+    state.forget(&[result].into());
 }
 
 fn assign<D: Numeric>(state: &mut D, target: Var, value: &Expr, scratch: Scratch) {

@@ -24,6 +24,7 @@ mod combinators;
 mod faults;
 mod intervals;
 mod operations;
+mod own_statements;
 mod statements;
 #[cfg(feature = "serde")]
 mod stored;
