@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use ldrf_core::{Action, EdgeId, LockId, LockKind, NodeId, Number, Program, Start, ThreadId};
+use ldrf_core::{
+    Action, EdgeId, LockId, LockKind, LockMode, NodeId, Number, Program, Start, ThreadId,
+};
 use smallvec::SmallVec;
 
 /// One running copy of a thread. It prints as `t1#0`.
@@ -102,9 +104,11 @@ impl Step {
 /// The program counter, the call stacks and the lock map.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Control {
-    /// Sorted, like `holders`.
+    /// Sorted, like `holders` and `readers`.
     instances: Vec<(Instance, NodeId)>,
     holders: SmallVec<[(LockId, Instance); 2]>,
+    /// Once for each shared hold.
+    readers: Vec<(LockId, Instance)>,
     /// By instance, and then outermost first.
     calls: Vec<(Instance, EdgeId)>,
 }
@@ -113,7 +117,7 @@ impl Control {
     pub(crate) fn initial<S>(program: &Program<S>) -> Self {
         let initial = program.threads().filter(|(_, thread)| thread.start == Start::Initial);
         let instances = initial.map(|(id, thread)| (Instance::new(id, 0), thread.entry)).collect();
-        Self { instances, holders: SmallVec::new(), calls: Vec::new() }
+        Self { instances, holders: SmallVec::new(), readers: Vec::new(), calls: Vec::new() }
     }
 
     /// Every instance that has been started, finished ones too, and where it is.
@@ -163,9 +167,26 @@ impl Control {
         Step { is_return, ..Step::new(instance, edge) }
     }
 
-    /// Who holds `lock`.
+    /// Who holds `lock` exclusively.
     pub fn holder(&self, lock: LockId) -> Option<Instance> {
         self.holders.iter().find(|(held, _)| *held == lock).map(|(_, holder)| *holder)
+    }
+
+    /// Who holds `lock` shared, once for each hold.
+    pub fn readers(&self, lock: LockId) -> impl Iterator<Item = Instance> {
+        self.readers.iter().filter(move |(held, _)| *held == lock).map(|(_, reader)| *reader)
+    }
+
+    /// How `instance` holds `lock`, which is no family, if it does.
+    pub fn mode(&self, lock: LockId, instance: Instance) -> Option<LockMode> {
+        match self.holder(lock) == Some(instance) {
+            true => Some(LockMode::Exclusive),
+            false => self.readers.contains(&(lock, instance)).then_some(LockMode::Shared),
+        }
+    }
+
+    fn is_held(&self, lock: LockId) -> bool {
+        self.holder(lock).is_some() || self.readers(lock).next().is_some()
     }
 
     /// Whether another instance is in an atomic section, so that `instance` can take no step.
@@ -191,9 +212,10 @@ impl Control {
             return false;
         }
         match program.edge(edge).action {
-            Action::Acquire(lock) => self.holder(lock).is_none(),
-            Action::Release(lock) => self.holder(lock) == Some(instance),
-            Action::Busy(lock) => self.holder(lock).is_some(),
+            Action::Acquire(lock) => !self.is_held(lock),
+            Action::AcquireShared(lock) => self.holder(lock).is_none(),
+            Action::Release(lock) => self.mode(lock, instance).is_some(),
+            Action::Busy(lock) => self.is_held(lock),
             Action::Join(thread) => {
                 let exit = program.thread(thread).exit;
                 self.instances_of(thread).iter().all(|(_, node)| *node == exit)
@@ -215,7 +237,14 @@ impl Control {
                 let vacancy = self.holders.partition_point(|(held, _)| *held < lock);
                 self.holders.insert(vacancy, (lock, instance));
             }
-            Action::Release(lock) => self.holders.retain(|(held, _)| *held != lock),
+            Action::AcquireShared(lock) => {
+                let vacancy = self.readers.partition_point(|hold| *hold < (lock, instance));
+                self.readers.insert(vacancy, (lock, instance));
+            }
+            Action::Release(lock) => match self.readers.binary_search(&(lock, instance)) {
+                Ok(found) => _ = self.readers.remove(found),
+                Err(_) => self.holders.retain(|(held, _)| *held != lock),
+            },
             Action::Spawn(child) => {
                 self.place(self.next_instance(child), program.thread(child).entry);
             }

@@ -4,6 +4,7 @@ use ldrf_core::{EdgeId, Program, Stmt, Var};
 
 use crate::env::Sparse;
 use crate::frames::{FrameSwitch, HiddenFrames};
+use crate::members::Members;
 use crate::semantics::{Footprint, is_shared};
 use crate::{Choices, Concrete, Control, Env, Instance, Outcome, Semantics};
 
@@ -14,6 +15,7 @@ pub struct State<V> {
     /// By owner, where `None` is everybody.
     memory: Sparse<(Option<Instance>, Var), V>,
     hidden: HiddenFrames<V>,
+    pub(crate) members: Members<V>,
 }
 
 impl<V: Clone + Default + PartialEq> State<V> {
@@ -29,8 +31,8 @@ impl<V: Clone + Default + PartialEq> State<V> {
         visible.map(|((_, var), value)| (var, value.clone())).collect()
     }
 
-    pub(crate) fn new(control: Control, hidden: HiddenFrames<V>) -> Self {
-        Self { control, memory: Sparse::default(), hidden }
+    pub(crate) fn new(control: Control, hidden: HiddenFrames<V>, members: Members<V>) -> Self {
+        Self { control, memory: Sparse::default(), hidden, members }
     }
 
     /// The number of variables that do not have the default value.
@@ -72,7 +74,7 @@ impl<V> AsRef<Control> for State<V> {
 /// The interleaving semantics of a program, under sequential consistency.
 #[derive(Debug)]
 pub struct Interleaving<'p, S = Stmt> {
-    program: &'p Program<S>,
+    pub(crate) program: &'p Program<S>,
     footprints: Vec<Footprint>,
 }
 
@@ -97,7 +99,7 @@ impl<S: Concrete> Semantics for Interleaving<'_, S> {
     }
 
     fn initial(&self) -> Self::State {
-        State::new(Control::initial(self.program), HiddenFrames::default())
+        State::new(Control::initial(self.program), HiddenFrames::default(), Members::default())
     }
 
     fn perform(
@@ -108,7 +110,10 @@ impl<S: Concrete> Semantics for Interleaving<'_, S> {
         choices: &mut Choices,
     ) -> Outcome {
         let (program, footprint) = (self.program, &self.footprints[edge.index()]);
-        if !state.control.allows(program, instance, edge) {
+        let load = |key| state.memory.get(cell(program, instance, key));
+        if !state.control.allows(program, instance, edge)
+            || !state.members.perform(instance, &program.edge(edge).action, load)
+        {
             return Outcome::Blocked;
         }
         let (outcome, written) = match program.edge(edge).action.statement() {

@@ -4,8 +4,8 @@
 //! through locks, spawns and joins. So it is enough to follow, from the step, pairs of a state and the
 //! set of *agents* (instances and locks) that know of it. There are finitely many, even with loops.
 
-use ldrf_core::{Action, Program};
-use smallvec::SmallVec;
+use ldrf_core::{Action, LockMode, Program};
+use smallvec::{SmallVec, smallvec};
 
 use crate::explore::FxIndexSet;
 use crate::{Control, Exploration, Instance, Step};
@@ -48,7 +48,7 @@ pub(crate) struct Transition<'g> {
     pub(crate) step: &'g Step,
     to: usize,
     /// Pairs of an agent and one that learns what it knows.
-    flows: SmallVec<[(usize, usize); 1]>,
+    flows: SmallVec<[(usize, usize); 2]>,
 }
 
 /// A state, and who is ordered there with the transition from which it was reached.
@@ -65,7 +65,7 @@ pub(crate) struct Knowledge<'g> {
     pub(crate) transitions: Vec<Transition<'g>>,
     outgoing: Vec<Vec<usize>>,
     incoming: Vec<Vec<usize>>,
-    /// They are numbered after the locks.
+    /// They are numbered after the locks, of which each has an agent for its readers too.
     instances: FxIndexSet<Instance>,
     locks: usize,
 }
@@ -81,7 +81,7 @@ impl<'g> Knowledge<'g> {
             outgoing: vec![Vec::new(); graph.states().len()],
             incoming: vec![Vec::new(); graph.states().len()],
             instances: started.map(|(instance, _)| *instance).collect(),
-            locks: program.locks().len(),
+            locks: 2 * program.locks().len(),
         };
         for (from, state) in graph.states().enumerate() {
             for (step, to) in graph.transitions(from) {
@@ -103,12 +103,18 @@ impl<'g> Knowledge<'g> {
         program: &Program<S>,
         control: &Control,
         step: &Step,
-    ) -> SmallVec<[(usize, usize); 1]> {
+    ) -> SmallVec<[(usize, usize); 2]> {
         let actor = self.agent(step.instance());
         match program.edge(step.edge()).action {
-            Action::Acquire(lock) => [(lock.index(), actor)].into(),
-            Action::Release(lock) => [(actor, lock.index())].into(),
-            Action::Spawn(child) => [(actor, self.agent(control.next_instance(child)))].into(),
+            Action::Acquire(lock) => [0, 1].map(|it| (2 * lock.index() + it, actor)).into(),
+            Action::AcquireShared(lock) | Action::AcquireMember(lock, ..) => {
+                smallvec![(2 * lock.index(), actor)]
+            }
+            Action::Release(lock) | Action::ReleaseMember(lock, _) => {
+                let is_reader = control.mode(lock, step.instance()) == Some(LockMode::Shared);
+                smallvec![(actor, 2 * lock.index() + usize::from(is_reader))]
+            }
+            Action::Spawn(child) => smallvec![(actor, self.agent(control.next_instance(child)))],
             Action::Join(thread) => control
                 .instances_of(thread)
                 .iter()

@@ -3,7 +3,9 @@
 //! - [`Concrete`] gives a statement type its meaning, and [`Interleaving`] runs programs of it.
 //! - [`ThreadLocal`] is the paper's L-DRF and L-RegDRF, and [`SetFacts`] its analyses over explicit sets.
 //! - [`HappensBefore`], [`Race`] and [`ExactOwnership`] follow the paper's definitions.
-//! - [`Search`] finds executions in which assertions fail, in programs too large for the others.
+//! - A [`Conflict`] is a race that is about to happen in a state, and a [`Deadlock`] a wait without end.
+//! - [`Search`] finds executions that lead to those or fail an assertion, in programs too large for the
+//!   others.
 //!
 //! ```
 //! use ldrf_core::{ProgramBuilder, Stmt};
@@ -24,12 +26,15 @@
 
 mod choices;
 mod concrete;
+mod conflict;
 mod control;
+mod deadlock;
 mod env;
 mod explore;
 mod frames;
 mod interleaving;
 mod knowledge;
+mod members;
 mod order;
 mod ownership;
 mod race;
@@ -42,14 +47,16 @@ mod versioned;
 
 pub use choices::Choices;
 pub use concrete::{Concrete, Outcome};
+pub use conflict::Conflict;
 pub use control::{Control, Instance, Step};
+pub use deadlock::Deadlock;
 pub use env::Env;
 pub use explore::{Cutoff, Exploration, Limits};
 pub use interleaving::{Interleaving, State};
 pub use order::HappensBefore;
 pub use ownership::ExactOwnership;
 pub use race::{Race, regions_as_variables};
-pub use search::{Search, SearchOutcome, Witness, WitnessStep};
+pub use search::{PendingStep, Search, SearchOutcome, Target, Witness, WitnessStep};
 pub use semantics::Semantics;
 pub use set_analysis::{SetAnalysis, SetFacts};
 pub use thread_local::{LocalState, ThreadLocal};

@@ -9,7 +9,9 @@ use crate::{Instance, Step};
 ///
 /// A release synchronizes with the next acquire of its lock, a spawn with the first step of the new
 /// instance, and the last step of an instance (its spawn, if it takes none) with each later join of its
-/// thread.
+/// thread. The release of a shared hold synchronizes with the next exclusive acquire, and that of an
+/// exclusive one with the shared acquires before that too. A trace does not show which member of a
+/// family a step takes, so each release of a member synchronizes with all later acquires of any.
 #[derive(Clone, Debug)]
 pub struct HappensBefore {
     /// For each step, the one before it in program order.
@@ -18,12 +20,21 @@ pub struct HappensBefore {
     sources: Vec<Vec<usize>>,
 }
 
+/// The releases of a lock since its last exclusive acquire.
+#[derive(Default)]
+struct Releases {
+    /// Whether it is held exclusively.
+    is_exclusive: bool,
+    exclusive: Option<usize>,
+    others: Vec<usize>,
+}
+
 impl HappensBefore {
     /// The order in `trace`, an execution of `program`.
     pub fn of<S>(program: &Program<S>, trace: &[Step]) -> Self {
         let mut order = Self { previous: Vec::new(), sources: Vec::new() };
         let mut latest = FxHashMap::<Instance, usize>::default();
-        let mut releases = FxHashMap::<LockId, usize>::default();
+        let mut locks = FxHashMap::<LockId, Releases>::default();
         let mut spawns = FxHashMap::<ThreadId, Vec<usize>>::default();
         for (position, step) in trace.iter().enumerate() {
             let instance = step.instance();
@@ -33,8 +44,25 @@ impl HappensBefore {
             };
             let mut sources = Vec::from_iter(spawn_of(instance).filter(|_| previous.is_none()));
             match program.edge(step.edge()).action {
-                Action::Acquire(lock) => sources.extend(releases.remove(&lock)),
-                Action::Release(lock) => drop(releases.insert(lock, position)),
+                Action::Acquire(lock) => {
+                    let held = Releases { is_exclusive: true, ..Releases::default() };
+                    let Releases { exclusive, others, .. } =
+                        locks.insert(lock, held).unwrap_or_default();
+                    sources.extend(exclusive.into_iter().chain(others));
+                }
+                Action::AcquireShared(lock) => {
+                    sources.extend(locks.get(&lock).and_then(|it| it.exclusive))
+                }
+                Action::AcquireMember(family, ..) => {
+                    sources.extend(&locks.entry(family).or_default().others)
+                }
+                Action::Release(lock) | Action::ReleaseMember(lock, _) => {
+                    let releases = locks.entry(lock).or_default();
+                    match std::mem::take(&mut releases.is_exclusive) {
+                        true => releases.exclusive = Some(position),
+                        false => releases.others.push(position),
+                    }
+                }
                 Action::Spawn(child) => spawns.entry(child).or_default().push(position),
                 Action::Join(thread) => {
                     let initial = usize::from(program.thread(thread).start == Start::Initial);

@@ -52,7 +52,7 @@ pub trait Semantics: Sized {
     }
 }
 
-/// The variables that an edge accesses.
+/// The variables whose values an edge reads and writes.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Footprint {
     pub(crate) reads: VarSet,
@@ -62,7 +62,9 @@ pub(crate) struct Footprint {
 impl Footprint {
     pub(crate) fn of<S: Statement>(program: &Program<S>, edge: EdgeId) -> Self {
         let of = |statement: &S| Self { reads: statement.reads(), writes: statement.writes() };
-        program.edge(edge).action.statement().map(of).unwrap_or_default()
+        let action = &program.edge(edge).action;
+        let keyed = || Self { reads: action.key().into_iter().collect(), writes: VarSet::new() };
+        action.statement().map_or_else(keyed, of)
     }
 
     pub(crate) fn of_all<S: Statement>(program: &Program<S>) -> Vec<Self> {

@@ -1,6 +1,6 @@
 //! The paper's sync-CFG analyses over explicit sets of environments, with nothing lost to a domain.
 
-use ldrf_core::{Action, Change, EdgeId, NodeId, ProcedureId, Program, Start, Stmt, VarSet};
+use ldrf_core::{Action, Change, Edge, EdgeId, NodeId, ProcedureId, Program, Start, Stmt, VarSet};
 
 use crate::explore::FxIndexSet;
 use crate::frames::is_in_frame;
@@ -100,22 +100,24 @@ impl<'p, S: Concrete> SetFacts<'p, S> {
         let after = match &edge.action {
             _ if before.is_empty() => return Ok(change),
             Action::Statement(statement) => self.execute(before, statement, id)?,
-            Action::Acquire(lock) => {
+            Action::Acquire(lock)
+            | Action::AcquireShared(lock)
+            | Action::AcquireMember(lock, ..) => {
                 let edges = program.edges().map(|(_, edge)| edge);
-                let releases =
-                    edges.filter(|it| matches!(it.action, Action::Release(of) if of == *lock));
-                self.import(before, releases.map(|release| release.target))?
-            }
-            // There may be many instances, and each may have the newest version of something.
-            Action::Join(thread) => {
-                let mut after = before.clone();
-                loop {
-                    let more = self.import(&after, [program.thread(*thread).exit].into_iter())?;
-                    if std::mem::replace(&mut after, more).len() == after.len() {
-                        break after;
-                    }
+                let edges: Vec<_> = edges.filter(|it| it.action.lock() == Some(*lock)).collect();
+                let releases = edges.iter().filter(|it| {
+                    matches!(it.action, Action::Release(_) | Action::ReleaseMember(..))
+                });
+                let releases: Vec<_> = releases.map(|release| release.target).collect();
+                let is_plain = |it: &&Edge<S>| {
+                    matches!(it.action, Action::Acquire(_) | Action::Release(_) | Action::Busy(_))
+                };
+                match edges.iter().all(is_plain) {
+                    true => self.import(before, releases.into_iter())?,
+                    false => self.import_many(before, &releases)?,
                 }
             }
+            Action::Join(thread) => self.import_many(before, &[program.thread(*thread).exit])?,
             Action::Spawn(child) => {
                 let (own, inherited) = (before.clone(), before.iter().map(|it| it.shared(program)));
                 change = self.add(program.thread(*child).entry, inherited.collect())?;
@@ -216,6 +218,22 @@ impl<'p, S: Concrete> SetFacts<'p, S> {
             self.bounded(after.len())?;
         }
         Ok(after)
+    }
+
+    /// Where many instances have finished or held a lock at once, each may have the newest version of
+    /// something.
+    fn import_many(
+        &self,
+        own: &Set<S::Value>,
+        sources: &[NodeId],
+    ) -> Result<Set<S::Value>, Cutoff> {
+        let mut after = own.clone();
+        loop {
+            let more = self.import(&after, sources.iter().copied())?;
+            if std::mem::replace(&mut after, more).len() == after.len() {
+                return Ok(after);
+            }
+        }
     }
 
     /// Each part from any environment; locals come from `own` alone.

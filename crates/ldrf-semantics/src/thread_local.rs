@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use ldrf_core::{Action, EdgeId, LockId, NodeId, Program, Stmt, VarSet};
 
 use crate::frames::{FrameSwitch, HiddenFrames};
+use crate::members::Members;
 use crate::semantics::{Footprint, Partition, is_shared, shared_vars};
 use crate::{Choices, Concrete, Control, Instance, Outcome, Semantics, State, VersionedEnv};
 
@@ -16,6 +17,7 @@ pub struct LocalState<V: Clone + Default + PartialEq> {
     views: BTreeMap<Instance, VersionedEnv<V>>,
     buffers: BTreeMap<(LockId, NodeId), VersionedEnv<V>>,
     hidden: HiddenFrames<V>,
+    members: Members<V>,
 }
 
 impl<V: Clone + Default + PartialEq> LocalState<V> {
@@ -47,7 +49,8 @@ impl<V: Clone + Default + PartialEq> AsRef<Control> for LocalState<V> {
 ///
 /// A release fills a buffer, and an acquire [updates](VersionedEnv::upd_env) the thread's copy from the
 /// buffers of its lock. A spawned instance starts with its parent's copy, and a join updates from the
-/// copies of the instances that it waits for.
+/// copies of the instances that it waits for. Shared holds, and the members of a family, use the buffers
+/// of their lock like any other hold.
 ///
 /// ```
 /// use ldrf_core::{Action, ProgramBuilder, Stmt};
@@ -102,7 +105,8 @@ impl<'p, S: Concrete> ThreadLocal<'p, S> {
         if !self.is_admissible(state) {
             return None;
         }
-        let mut extracted = State::new(state.control.clone(), state.hidden.clone());
+        let mut extracted =
+            State::new(state.control.clone(), state.hidden.clone(), state.members.clone());
         for (&instance, view) in &state.views {
             let vars: VarSet = view.vars();
             for var in &vars {
@@ -129,7 +133,8 @@ impl<S: Concrete> Semantics for ThreadLocal<'_, S> {
         let control = Control::initial(self.program);
         let views =
             control.instances().iter().map(|(it, _)| (*it, VersionedEnv::default())).collect();
-        LocalState { control, views, buffers: BTreeMap::new(), hidden: HiddenFrames::default() }
+        let (buffers, hidden, members) = Default::default();
+        LocalState { control, views, buffers, hidden, members }
     }
 
     fn perform(
@@ -140,21 +145,31 @@ impl<S: Concrete> Semantics for ThreadLocal<'_, S> {
         choices: &mut Choices,
     ) -> Outcome {
         let program = self.program;
-        if !state.control.allows(program, instance, edge) {
+        let (action, load) = (&program.edge(edge).action, |key| state.views[&instance].get(key).0);
+        if !state.control.allows(program, instance, edge)
+            || !state.members.perform(instance, action, load)
+        {
             return Outcome::Blocked;
         }
         let (mut view, mut outcome) = (state.views[&instance].clone(), Outcome::Done);
-        match &program.edge(edge).action {
+        match action {
             Action::Statement(statement) => {
                 let code = (statement, &self.footprints[edge.index()]);
                 outcome = view.execute((program, Some(&self.partition)), code, choices);
             }
-            Action::Acquire(lock) => {
+            Action::Acquire(lock)
+            | Action::AcquireShared(lock)
+            | Action::AcquireMember(lock, ..) => {
                 let relevant = state.buffers().filter(|(of, ..)| of == lock).map(|(.., env)| env);
                 view = view.updated(&Vec::from_iter(relevant), choices);
             }
-            Action::Release(lock) => {
-                state.buffers.insert((*lock, program.edge(edge).target), view.shared(program));
+            Action::Release(lock) | Action::ReleaseMember(lock, _) => {
+                let buffer = (*lock, program.edge(edge).target);
+                // Only the one holder of a lock has seen all that was released before.
+                let unseen =
+                    state.buffers.get(&buffer).filter(|_| state.control.holder(*lock).is_none());
+                let released = view.shared(program).updated(unseen.as_slice(), choices);
+                state.buffers.insert(buffer, released);
             }
             Action::Spawn(child) => {
                 state.views.insert(state.control.next_instance(*child), view.shared(program));

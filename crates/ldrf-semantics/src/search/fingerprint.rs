@@ -3,7 +3,7 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::{AddAssign, SubAssign};
 
-use ldrf_core::{Bounds, EdgeId, LockId, NodeId, Number};
+use ldrf_core::{Bounds, EdgeId, LockId, LockMode, NodeId, Number};
 
 use super::evaluate::Value;
 use super::symbols::Symbols;
@@ -24,6 +24,7 @@ enum Part {
     Symbol,
     Range,
     Order,
+    SharedLock,
 }
 
 const LANES: [u64; 2] = [0x243f_6a88_85a3_08d3, 0x1319_8a2e_0370_7344];
@@ -38,8 +39,13 @@ impl Fingerprint {
         Self::of(Part::Node, node.index(), [0; 2])
     }
 
-    pub(super) fn of_lock(lock: LockId) -> Self {
-        Self::of(Part::Lock, lock.index(), [0; 2])
+    pub(super) fn of_hold(lock: LockId, mode: LockMode, member: &Number) -> Self {
+        let part = if mode == LockMode::Shared { Part::SharedLock } else { Part::Lock };
+        Self::of(
+            part,
+            lock.index(),
+            if member.is_zero() { [0; 2] } else { Self::of_number(0, member).0 },
+        )
     }
 
     pub(super) fn of_doubt() -> Self {

@@ -1,4 +1,4 @@
-//! The search for executions in which assertions fail.
+//! The search for executions in which assertions fail, threads race or they deadlock.
 
 mod adversary;
 mod calls;
@@ -18,18 +18,21 @@ mod style;
 mod symbolic;
 mod symbols;
 mod systematic;
+mod target;
 mod walk;
 mod witness;
 
 use std::fmt;
 
 use ldrf_core::{AssertionId, Program};
+use rustc_hash::FxHashMap;
 
 use plan::Plan;
 use progress::Progress;
 use systematic::{Coverage, Systematic};
+pub use target::Target;
 use walk::Walker;
-pub use witness::{Witness, WitnessStep};
+pub use witness::{PendingStep, Witness, WitnessStep};
 
 type Interrupt<'a> = &'a (dyn Fn() -> bool + Sync);
 
@@ -44,7 +47,8 @@ const SHORTENING_SHARE: u64 = 64;
 /// Shortening may spend this much for each step of the longest witness.
 const SHORTENING_EFFORT: u64 = 1000;
 
-/// Looks for executions in which assertions fail. Each statement is one indivisible step.
+/// Looks for executions in which assertions fail, or that end in a race or a deadlock. Each statement is
+/// one indivisible step.
 ///
 /// Seeded random walks take turns with a systematic search under partial-order reduction. The result
 /// depends only on the program, the assertions and the budget, unless the search is interrupted.
@@ -97,14 +101,43 @@ impl<'a> Search<'a> {
     /// Searches until each of `assertions` has a witness, nothing is left to try, or the budget is spent.
     /// Assertions that the program does not have are ignored.
     pub fn run(&self, program: &Program, assertions: &[AssertionId]) -> SearchOutcome {
-        if assertions.is_empty() {
+        self.pursue(program, assertions, &[])
+    }
+
+    /// Like [`run`](Self::run), for races and deadlocks. One search serves any number of targets.
+    ///
+    /// ```
+    /// use ldrf_semantics::{Search, Target};
+    ///
+    /// let program = ldrf_frontend::parse_ldrf("flag.ldrf", "
+    ///     thread t { data := 1; ready := 1; }
+    ///     thread u { assume(ready == 1); data++; }").unwrap();
+    /// let [data, ready] = ["data", "ready"].map(|it| Target::Race(program.find_var(it).unwrap()));
+    ///
+    /// let outcome = Search::new().find(&program, &[data, ready]);
+    /// assert_eq!(outcome.witness_of(ready).unwrap().pending().len(), 2);
+    /// assert!(outcome.witness_of(data).is_none() && outcome.is_exhaustive());
+    /// ```
+    pub fn find(&self, program: &Program, targets: &[Target]) -> SearchOutcome {
+        self.pursue(program, &[], targets)
+    }
+
+    fn pursue(
+        &self,
+        program: &Program,
+        assertions: &[AssertionId],
+        targets: &[Target],
+    ) -> SearchOutcome {
+        if assertions.is_empty() && targets.is_empty() {
+            let (witnesses, of_targets) = Default::default();
             return SearchOutcome {
-                witnesses: Vec::new(),
+                witnesses,
+                of_targets,
                 is_exhaustive: false,
                 was_interrupted: false,
             };
         }
-        let (plan, for_shortening) = (Plan::of(program), self.budget / SHORTENING_SHARE);
+        let (plan, for_shortening) = (Plan::of(program, targets), self.budget / SHORTENING_SHARE);
         let for_games = if plan.stores_unknowns { self.budget / ADVERSARY_SHARE } else { 0 };
         let budget = self.budget - for_shortening - for_games;
         let mut progress = Progress::new(&plan, assertions, budget, self.interrupt);
@@ -120,7 +153,11 @@ impl<'a> Search<'a> {
             shorten(&mut walker, &mut progress, longest);
         }
         let was_interrupted = progress.was_interrupted();
-        SearchOutcome { witnesses: progress.into_witnesses(), is_exhaustive, was_interrupted }
+        let mut witnesses = progress.into_witnesses();
+        let met =
+            plan.watch.goals.iter().filter_map(|(&it, &goal)| Some((it, witnesses[goal].take()?)));
+        let of_targets = met.collect();
+        SearchOutcome { witnesses, of_targets, is_exhaustive, was_interrupted }
     }
 }
 
@@ -178,6 +215,7 @@ impl fmt::Debug for Search<'_> {
 pub struct SearchOutcome {
     /// By assertion.
     witnesses: Vec<Option<Witness>>,
+    of_targets: FxHashMap<Target, Witness>,
     is_exhaustive: bool,
     was_interrupted: bool,
 }
@@ -188,11 +226,16 @@ impl SearchOutcome {
         self.witnesses.get(assertion.index())?.as_ref()
     }
 
+    /// An execution that leads to `target`, if it was asked for and one was found.
+    pub fn witness_of(&self, target: Target) -> Option<&Witness> {
+        self.of_targets.get(&target.normalised())
+    }
+
     /// Whether all executions were covered, so that each assertion that was asked for and has no
-    /// witness holds. States are told apart by a hash of 128 bits.
+    /// witness holds, and each such target is never met. States are told apart by a hash of 128 bits.
     ///
     /// It is `false` if any limit was met, an input had too many values to try them all, such an
-    /// assertion may fail for some unknown value, or the search stopped early with all its witnesses.
+    /// assertion may fail or such a target be met for some unknown value, or the search stopped early with all its witnesses.
     pub fn is_exhaustive(&self) -> bool {
         self.is_exhaustive
     }

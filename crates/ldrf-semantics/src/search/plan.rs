@@ -1,13 +1,20 @@
 //! All that the search works out about a program before it runs it, in time about linear in its size.
 
-use ldrf_core::{Edge, Expr, Nondet, Program, Routine, Scope, Stmt, VarInfo};
+use std::borrow::Cow;
+
+use ldrf_core::{
+    AccessKind, Action, Edge, Expr, LockId, LockKind, Nondet, Program, Routine, Scope, Stmt,
+    VarInfo,
+};
 
 use super::calls::{Calls, routine_count, routine_index};
 use super::inputs::Inputs;
 use super::liveness::Deaths;
 use super::reduction::eager_nodes;
 use super::shape::Shape;
+use super::target::{Target, Watch};
 use crate::Interleaving;
+use crate::semantics::Footprint;
 
 /// A program with more edges does not fit a processor's cache, and each step takes longer.
 const CACHED_EDGES: usize = 1 << 14;
@@ -41,10 +48,12 @@ pub(super) struct Plan<'p> {
     pub(super) inputs: Inputs<'p>,
     /// Whether some assignment stores an unknown value.
     pub(super) stores_unknowns: bool,
+    pub(super) watch: Watch,
+    pub(super) families: Vec<LockId>,
 }
 
 impl<'p> Plan<'p> {
-    pub(super) fn of(program: &'p Program) -> Self {
+    pub(super) fn of(program: &'p Program, targets: &[Target]) -> Self {
         let (shape, calls) = (Shape::of(program), Calls::of(program));
         let reference = Interleaving::new(program);
         let footprints = reference.footprints();
@@ -70,17 +79,26 @@ impl<'p> Plan<'p> {
             });
             base_cost + size / 6
         };
+        let watch = Watch::new(program, footprints, targets);
+        let families = program.locks().filter(|(_, lock)| lock.kind == LockKind::Family);
         Self {
             program,
+            families: families.map(|(id, _)| id).collect(),
             slots,
             per_thread_count: per_thread as usize,
             frame_sizes,
-            is_eager: eager_nodes(program, &shape, &calls, footprints),
+            is_eager: eager_nodes(
+                program,
+                &shape,
+                &calls,
+                &with_touches(program, footprints, &watch),
+            ),
             is_loop_head: shape.is_loop_head,
             deaths: Deaths::of(program, &calls, footprints),
             costs: program.edges().map(cost).collect(),
             inputs: Inputs::of(program, if has_inputs { footprints } else { &[] }),
             stores_unknowns,
+            watch,
             reference,
         }
     }
@@ -88,6 +106,24 @@ impl<'p> Plan<'p> {
     pub(super) fn frame_size(&self, routine: Routine) -> usize {
         self.frame_sizes[routine_index(self.program, routine)] as usize
     }
+}
+
+/// A touch commutes with every step, but where a race is looked for, threads must be able to meet at it.
+fn with_touches<'a>(
+    program: &Program,
+    footprints: &'a [Footprint],
+    watch: &Watch,
+) -> Cow<'a, [Footprint]> {
+    let mut footprints = Cow::Borrowed(footprints);
+    for (id, edge) in program.edges() {
+        if let Action::Touch(touch) = &edge.action
+            && watch.watches_access(program, id)
+        {
+            let Footprint { reads, writes } = &mut footprints.to_mut()[id.index()];
+            if touch.kind == AccessKind::Write { writes } else { reads }.insert(touch.var);
+        }
+    }
+    footprints
 }
 
 /// Calls `visit` on every expression in `statement`.

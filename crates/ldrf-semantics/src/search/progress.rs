@@ -3,11 +3,11 @@
 use ldrf_core::{AssertionId, EdgeId, Statement};
 
 use super::evaluate::Certainty;
-use super::machine::{Execution, Machine};
+use super::machine::{Execution, Machine, Sighting};
 use super::plan::Plan;
 use super::shorten::{causes, without_cycles};
 use super::witness::Unknowns;
-use super::{Interrupt, Witness};
+use super::{Interrupt, Target, Witness};
 
 /// The interrupt is asked each time that this much has been spent.
 const POLL_INTERVAL: u64 = 1 << 12;
@@ -44,9 +44,9 @@ enum Phase {
 
 pub(super) struct Progress<'a> {
     plan: &'a Plan<'a>,
-    /// By assertion.
+    /// By assertion, and then by target.
     goals: Vec<Goal>,
-    /// By assertion: whether some execution got to it.
+    /// By goal: whether some execution got to its assertion.
     is_reached: Vec<bool>,
     /// How many are open or doubted.
     missing: usize,
@@ -71,6 +71,7 @@ impl<'a> Progress<'a> {
         for assertion in assertions {
             goals.get_mut(assertion.index()).into_iter().for_each(|goal| *goal = Goal::Open);
         }
+        goals.resize(goals.len() + plan.watch.goals.len(), Goal::Open);
         Self {
             plan,
             is_reached: vec![false; goals.len()],
@@ -111,6 +112,10 @@ impl<'a> Progress<'a> {
             .iter()
             .zip(&self.is_reached)
             .any(|(goal, is_reached)| goal.is_open() && !is_reached)
+    }
+
+    pub(super) fn is_open(&self, goal: usize) -> bool {
+        self.goals[goal].is_open()
     }
 
     /// The assertion on `edge`, if it still needs a witness.
@@ -159,45 +164,70 @@ impl<'a> Progress<'a> {
         self.charge(machine);
         while let Some(failure) = machine.failures.pop() {
             let Some(assertion) = self.assertion(failure.edge) else { continue };
-            let is_wanted = match self.goals[assertion.index()] {
-                Goal::Unwanted => false,
-                Goal::Open | Goal::Doubted => true,
-                Goal::Witnessed(_, it) => {
-                    self.phase == Phase::Shortening && machine.depth() + 1 < it
-                }
-            };
+            let is_wanted = self.is_wanted(assertion.index(), machine.depth());
             let is_certain = failure.certainty.max(machine.certainty) == Certainty::Certain;
             // Many failures in one state must not run past the budget, and one left out spoils a proof.
             if is_wanted && is_certain && !self.is_over() {
-                self.offer(assertion, &machine.execution(&failure), Unknowns::Idle);
+                self.offer(assertion.index(), None, &machine.failing(&failure), Unknowns::Idle);
             } else if is_wanted {
                 self.record(assertion.index(), None, 0);
             }
         }
     }
 
-    /// Makes a witness of `execution`. A new one is free, and renews the budget.
+    /// Whether an execution of so many steps that meets `goal` is of use.
+    fn is_wanted(&self, goal: usize, depth: usize) -> bool {
+        match self.goals[goal] {
+            Goal::Unwanted => false,
+            Goal::Open | Goal::Doubted => true,
+            Goal::Witnessed(_, it) => self.phase == Phase::Shortening && depth + 1 < it,
+        }
+    }
+
+    /// Makes witnesses of the races and deadlocks that the last move has brought about.
+    pub(super) fn observe(&mut self, machine: &mut Machine<'_>) {
+        let depth = machine.depth();
+        for sighting in machine.sightings(&|goal| self.is_wanted(goal, depth)) {
+            let Sighting { goal, target, certainty, .. } = sighting;
+            self.spent += 1;
+            if !self.is_wanted(goal, depth) {
+                continue;
+            } else if certainty == Certainty::Certain && !self.is_over() {
+                self.offer(goal, Some(target), &machine.leading_to(&sighting), Unknowns::Idle);
+            } else {
+                self.record(goal, None, 0);
+            }
+        }
+    }
+
+    /// Makes a witness of `execution`, which meets `target` or else fails an assertion. A new one is
+    /// free, and renews the budget.
     pub(super) fn offer(
         &mut self,
-        assertion: AssertionId,
+        goal: usize,
+        target: Option<Target>,
         execution: &Execution,
         unknowns: Unknowns,
     ) {
-        let (plan, before, length) = (self.plan, self.spent, execution.steps.len());
+        let Execution { steps, pending, .. } = execution;
+        let (plan, before, length) = (self.plan, self.spent, steps.len() + 1);
         self.spent += 3 * length as u64;
         let mut replay = |trace: Vec<_>| {
             self.spent += WITNESS_STEP_COST * trace.len() as u64;
-            Witness::replay(plan, trace, unknowns, &mut self.spent)
+            let end = target.map(|target| (target, pending.len()));
+            Witness::replay(plan, trace, end, unknowns, &mut self.spent)
         };
-        // A cycle may end with instances or symbols swapped, and then the rest does not replay.
-        let witness = replay(causes(plan, &without_cycles(execution)))
-            .or_else(|| replay(causes(plan, &execution.steps)));
+        // A cycle may end with instances or symbols swapped, and then the rest does not replay. Nor does
+        // it where members of a family were released out of order.
+        let witness = replay(causes(plan, &without_cycles(execution), pending))
+            .or_else(|| replay(causes(plan, steps, pending)))
+            .or_else(|| replay([steps.as_slice(), pending].concat()));
         if witness.is_some() && self.phase == Phase::Finding {
             let refunded = self.limit.saturating_add(self.spent - before);
             let renewed = refunded.max(self.spent.saturating_add(self.budget / RENEWAL_SHARE));
             self.limit = renewed.min(self.budget.saturating_mul(MAX_EXTENSION));
         }
-        self.record(assertion.index(), witness, length);
+        self.record(goal, witness, length);
     }
 
     fn record(&mut self, index: usize, witness: Option<Witness>, length: usize) {
@@ -219,7 +249,7 @@ impl<'a> Progress<'a> {
         };
     }
 
-    /// By assertion.
+    /// By goal.
     pub(super) fn into_witnesses(self) -> Vec<Option<Witness>> {
         let witness = |goal| if let Goal::Witnessed(it, _) = goal { Some(it) } else { None };
         self.goals.into_iter().map(witness).collect()

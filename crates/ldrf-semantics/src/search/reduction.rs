@@ -25,6 +25,7 @@ const MAX_ROUNDS: usize = 8;
 /// What is certain whenever a thread is at a node.
 #[derive(Clone, PartialEq)]
 struct Context {
+    /// Exclusively.
     held: SmallVec<[LockId; MAX_HELD]>,
     /// The other threads that may be running, one bit each. If there is none, no access conflicts.
     running: u64,
@@ -94,8 +95,8 @@ pub(super) fn eager_nodes(
         };
         let commutes = |&edge: &ldrf_core::EdgeId| match program.edge(edge).action {
             _ if context.running == 0 => true,
-            Action::Skip | Action::Call(_) => true,
-            Action::Statement(_) => {
+            Action::Skip | Action::Call(_) | Action::ReleaseMember(..) => true,
+            Action::Statement(_) | Action::Touch(_) => {
                 let Footprint { reads, writes: written } = &footprints[edge.index()];
                 reads.iter().all(|var| is_safe(var, &writes))
                     && written.iter().all(|var| is_safe(var, &accesses))

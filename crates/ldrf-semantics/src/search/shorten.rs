@@ -1,4 +1,4 @@
-//! Dropping the steps that a failure does not need. What comes out is replayed before it is trusted.
+//! Dropping the steps that a failure, a race or a deadlock does not need. What comes out is replayed before it is trusted.
 
 use ldrf_core::{Action, LockId, Start, ThreadId, Var};
 use rustc_hash::FxHashMap;
@@ -11,18 +11,19 @@ use crate::semantics::is_shared;
 use crate::{Instance, Step};
 
 /// The steps without the stretches that end in the state where they began.
-pub(super) fn without_cycles(Execution { steps, before }: &Execution) -> Vec<Step> {
+pub(super) fn without_cycles(Execution { steps, before, .. }: &Execution) -> Vec<Step> {
     let last_visits: FxHashMap<Fingerprint, usize> = before.iter().copied().zip(0..).collect();
     let leaving = |position: usize| before.get(position).map(|state| last_visits[state]);
     let kept = std::iter::successors(leaving(0), |position| leaving(position + 1));
-    kept.map(|position| steps[position].clone()).collect()
+    kept.filter_map(|position| steps.get(position).cloned()).collect()
 }
 
-/// The last step of `trace` and those that it needs, with the instances numbered anew.
-pub(super) fn causes(plan: &Plan<'_>, trace: &[Step]) -> Vec<Step> {
-    let needs = needs(plan, trace);
+/// Those of `steps` that the `pending` ones need, and then these, with the instances numbered anew.
+pub(super) fn causes(plan: &Plan<'_>, steps: &[Step], pending: &[Step]) -> Vec<Step> {
+    let trace = &[steps, pending].concat();
+    let needs = needs(plan, trace, steps.len());
     let mut is_kept = vec![false; trace.len()];
-    let mut pending = Vec::from_iter(trace.len().checked_sub(1));
+    let mut pending = Vec::from_iter(steps.len()..trace.len());
     while let Some(position) = pending.pop() {
         if !std::mem::replace(&mut is_kept[position], true) {
             pending.extend(&needs[position]);
@@ -47,13 +48,13 @@ pub(super) fn causes(plan: &Plan<'_>, trace: &[Step]) -> Vec<Step> {
     kept
 }
 
-/// For each step, those that must stay if it does.
-fn needs(plan: &Plan<'_>, trace: &[Step]) -> Vec<SmallVec<[usize; 2]>> {
+/// For each step, those that must stay if it does. Only the first `taken` are carried out.
+fn needs(plan: &Plan<'_>, trace: &[Step], taken: usize) -> Vec<SmallVec<[usize; 2]>> {
     let program = plan.program;
     let mut needs = vec![SmallVec::new(); trace.len()];
     let mut latest = FxHashMap::<Instance, usize>::default();
     let mut writers = FxHashMap::<Var, usize>::default();
-    let mut acquires = FxHashMap::<LockId, usize>::default();
+    let mut open = FxHashMap::<LockId, Vec<(Instance, usize)>>::default();
     let mut spawned = FxHashMap::<ThreadId, usize>::default();
     // For each thread, its last join, which stands for the instances that had been started by then.
     let mut joins = FxHashMap::<ThreadId, (usize, usize)>::default();
@@ -64,12 +65,32 @@ fn needs(plan: &Plan<'_>, trace: &[Step]) -> Vec<SmallVec<[usize; 2]>> {
         let written = footprint.writes.iter().filter(|var| is_shared(program, *var));
         writers.extend(written.map(|var| (var, position)));
         match program.edge(step.edge()).action {
-            Action::Acquire(lock) => acquires.extend([(lock, position)]),
-            // A section that stays must also end, or it would keep later ones out.
-            Action::Release(lock) => {
-                acquires.get(&lock).into_iter().for_each(|acquire| needs[*acquire].push(position));
+            // A wait needs those for whom it waits to be where they are.
+            Action::Acquire(lock)
+            | Action::AcquireShared(lock)
+            | Action::AcquireMember(lock, ..)
+                if position >= taken =>
+            {
+                let holders = open.get(&lock).into_iter().flatten();
+                needs[position]
+                    .extend(holders.filter_map(|(holder, _)| latest.get(holder).copied()));
             }
-            Action::Busy(lock) => needs[position].extend(acquires.get(&lock).copied()),
+            Action::Acquire(lock)
+            | Action::AcquireShared(lock)
+            | Action::AcquireMember(lock, ..) => {
+                open.entry(lock).or_default().push((step.instance(), position));
+            }
+            // A section that stays must also end, or it would keep later ones out.
+            Action::Release(lock) | Action::ReleaseMember(lock, _) => {
+                let holds = open.entry(lock).or_default();
+                if let Some(last) = holds.iter().rposition(|it| it.0 == step.instance()) {
+                    needs[holds.remove(last).1].push(position);
+                }
+            }
+            Action::Busy(lock) => {
+                needs[position]
+                    .extend(open.get(&lock).and_then(|holds| holds.last()).map(|it| it.1));
+            }
             Action::Spawn(child) => {
                 let count = spawned.entry(child).or_default();
                 latest.insert(Instance::new(child, *count), position);

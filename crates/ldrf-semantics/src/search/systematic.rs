@@ -130,7 +130,9 @@ impl<'a> Systematic<'a> {
     }
 
     fn expand(&mut self, last: usize, progress: &mut Progress<'_>) {
-        if self.machine.depth() >= self.max_depth {
+        if self.machine.depth() == 0 {
+            progress.observe(&mut self.machine);
+        } else if self.machine.depth() >= self.max_depth {
             self.reached_max_depth = true;
             return;
         }
@@ -185,7 +187,7 @@ impl<'a> Systematic<'a> {
     }
 
     /// Makes the last of the moves from `start` on, if there is one.
-    fn make_next(&mut self, start: usize, progress: &Progress<'_>) {
+    fn make_next(&mut self, start: usize, progress: &mut Progress<'_>) {
         let Some(next) = (self.moves.len() > start).then(|| self.moves.pop()).flatten() else {
             return;
         };
@@ -196,6 +198,7 @@ impl<'a> Systematic<'a> {
         } else {
             self.arrived = Some(next.actor);
             self.machine.make(next);
+            progress.observe(&mut self.machine);
         }
     }
 
@@ -225,7 +228,7 @@ mod tests {
     /// Without the random walks, which would find much of what a wrong reduction loses.
     fn proved(program: &Program) -> Vec<AssertionId> {
         let mut assertions: Vec<AssertionId> = program.assertions().map(|(id, _)| id).collect();
-        let plan = Plan::of(program);
+        let plan = Plan::of(program, &[]);
         let mut progress = Progress::new(&plan, &assertions, 60_000, None);
         let coverage = Systematic::new(&plan).resume(&mut progress, u64::MAX);
         assert!(!progress.has_doubts(), "a failing execution did not replay");

@@ -26,6 +26,10 @@ const RETRACTION: usize = 8;
 /// thousands of them at each turn would take the whole budget.
 const CROWD: usize = 16;
 
+/// An actor that gets to where a race or a deadlock is looked for may wait there for others, for one of
+/// these numbers of steps.
+const LINGERING: [usize; 3] = [64, 1 << 10, 1 << 14];
+
 /// The steps that an actor has taken in a row, and those among them that were not eager.
 #[derive(Clone, Copy, Default)]
 struct Turn {
@@ -44,6 +48,10 @@ pub(super) struct Walker<'a> {
     /// The actors that may still move. The first has the turn.
     queue: VecDeque<usize>,
     waiting: FxHashMap<LockId, VecDeque<usize>>,
+    /// The actors that linger, each with the depth until which it does.
+    lingering: VecDeque<(usize, usize)>,
+    /// In this walk one in so many does, for so many steps.
+    lingers: Option<(usize, usize)>,
     /// How many actors have been put in the queue.
     admitted: usize,
     turn: Turn,
@@ -62,6 +70,8 @@ impl<'a> Walker<'a> {
             random: Random::default(),
             queue: VecDeque::new(),
             waiting: FxHashMap::default(),
+            lingering: VecDeque::new(),
+            lingers: None,
             moves: Vec::new(),
             last_input: Number::ZERO,
             walks: 0,
@@ -107,6 +117,8 @@ impl<'a> Walker<'a> {
                 Some(next) => self.take(next),
                 None => return false,
             }
+            progress.observe(&mut self.machine);
+            self.linger(progress);
         }
         length > start
     }
@@ -114,6 +126,10 @@ impl<'a> Walker<'a> {
     /// Goes back to the start, and takes on a new style.
     pub(super) fn start(&mut self) {
         self.style = Style::any(&mut self.random);
+        if !self.machine.plan.watch.is_idle() {
+            let odds = self.random.among(&[None, Some(1), Some(1), Some(3), Some(16)]);
+            self.lingers = odds.map(|odds| (odds, self.random.among(&LINGERING)));
+        }
         self.resume_at(0);
     }
 
@@ -122,12 +138,44 @@ impl<'a> Walker<'a> {
         self.machine.rewind(depth);
         self.queue.clear();
         self.waiting.clear();
+        self.lingering.clear();
         (self.admitted, self.turn) = (0, Turn::default());
         self.machine.work += 4 + self.machine.actor_count() as u64;
     }
 
+    /// Perhaps sets the actor that has just moved aside, if others could meet it where it is.
+    pub(super) fn linger(&mut self, progress: &Progress<'_>) {
+        let (machine, Some((odds, steps))) = (&self.machine, self.lingers) else { return };
+        let Some(&actor) = self.queue.front() else { return };
+        let goals = machine.plan.watch.at(machine.node(actor)).map(|post| &post.goals);
+        if goals.is_some_and(|goals| goals.iter().any(|&goal| progress.is_open(goal)))
+            && !machine.is_eager(actor)
+            && machine.in_atomic_section().is_none()
+            && self.random.below(odds) == 0
+        {
+            self.queue.pop_front();
+            self.lingering.push_back((actor, machine.depth() + steps));
+            self.turn = Turn::default();
+        }
+    }
+
     /// The next move, unless no actor has one.
     pub(super) fn choose(&mut self) -> Option<Move> {
+        while self.lingering.front().is_some_and(|it| it.1 <= self.machine.depth()) {
+            self.queue.extend(self.lingering.pop_front().map(|it| it.0));
+        }
+        loop {
+            let next = self.choose_from_queue();
+            if next.is_some() || self.lingering.is_empty() {
+                return next;
+            }
+            let (actor, _) = self.lingering.remove(self.random.below(self.lingering.len()))?;
+            self.queue.push_front(actor);
+            self.turn = Turn::default();
+        }
+    }
+
+    fn choose_from_queue(&mut self) -> Option<Move> {
         for actor in self.admitted..self.machine.actor_count() {
             // An initial instance may go first; a spawned one does not take its parent's turn.
             let kept = usize::from(self.machine.depth() > 0).min(self.queue.len());

@@ -1,20 +1,41 @@
-//! An execution in which an assertion fails, checked on the reference semantics.
+//! An execution that fails an assertion or ends in a race or a deadlock, checked on the reference semantics.
 
 use std::sync::Arc;
 
-use ldrf_core::{Bounds, EdgeId, Nondet, Number, OnFailure, Stmt, Valuation, Var};
+use ldrf_core::{
+    Action, Bounds, EdgeId, LockId, LockMode, Nondet, Number, OnFailure, Stmt, Valuation, Var,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+use super::Target;
 use super::evaluate::{is_exact, is_partial};
 use super::plan::{Plan, Slot};
-use crate::{Instance, Outcome, Semantics, Step};
+use crate::{Instance, Outcome, Semantics, State, Step};
 
 /// An execution whose last step fails an assertion, whatever the unknown values in it are. If it
 /// branches on one, the assertion fails after each of the other branches too. Clones share their steps.
+///
+/// The witness of a [`Target`] fails no assertion at its end, but leads to its [`pending`](Self::pending)
+/// steps.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Witness {
     steps: Arc<Vec<WitnessStep>>,
+    pending: Vec<PendingStep>,
+}
+
+/// A step that an instance is about to take at the end of a [`Witness`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PendingStep {
+    /// Who is there.
+    pub instance: Instance,
+    /// The access, the wait or the release.
+    pub edge: EdgeId,
+    /// The calls that it has under way, the outermost first.
+    pub calls: Vec<EdgeId>,
+    /// The locks that it holds, and a family for each member that it holds.
+    pub locks: Vec<(LockId, LockMode)>,
 }
 
 /// What say unknown values may have in a witness.
@@ -94,6 +115,12 @@ impl Witness {
         &self.steps
     }
 
+    /// The two accesses of a race, a write first; the [steps](crate::Deadlock::steps) of a deadlock; or
+    /// the release of what is not held. None for an assertion.
+    pub fn pending(&self) -> &[PendingStep] {
+        &self.pending
+    }
+
     /// The steps as [`Interleaving`](crate::Interleaving) takes them, with some number for each unknown value.
     pub fn trace(&self) -> Vec<Step> {
         self.steps.iter().map(|it| it.step.clone()).collect()
@@ -106,19 +133,23 @@ impl Witness {
     }
 
     /// Runs `trace`. It is a witness if it gets to its last step, fails there, and unknown values have
-    /// no more say than they may. What large states cost is added to `work`.
+    /// no more say than they may. With a target, so many steps at its end are not taken but must meet
+    /// that. What large states cost is added to `work`.
     pub(super) fn replay(
         plan: &Plan<'_>,
-        trace: Vec<Step>,
+        mut trace: Vec<Step>,
+        target: Option<(Target, usize)>,
         unknowns: Unknowns,
         work: &mut u64,
     ) -> Option<Self> {
+        let pending = trace.split_off(trace.len() - target.map_or(0, |(_, count)| count));
         let (program, reference, length) = (plan.program, &plan.reference, trace.len());
         let (mut state, mut unknown) = (reference.initial(), Taint::default());
         let mut steps = Vec::with_capacity(length);
         for step in trace {
-            let (by, is_last) = (step.instance(), steps.len() + 1 == length);
-            let statement = program.edge(step.edge()).action.statement();
+            let (by, is_last) = (step.instance(), target.is_none() && steps.len() + 1 == length);
+            let action = &program.edge(step.edge()).action;
+            let statement = action.statement();
             let (depth, size) = (state.control().calls(by).len(), state.size());
             let cell = |var: Var| match plan.slots[var.index()] {
                 Slot::Shared(_) => (None, var),
@@ -142,7 +173,10 @@ impl Witness {
                             && matches!(statement, Some(Stmt::Assert(.., OnFailure::Continue))),
                     )
                 }
-                _ => (None, false),
+                _ => {
+                    action.key().into_iter().for_each(|key| _ = observer.value(key));
+                    (None, matches!(action, Action::Touch(_)))
+                }
             };
             let Observer { reads: mut values, met_unknown, .. } = observer;
             let outcome = reference.step(&mut state, &step);
@@ -162,8 +196,48 @@ impl Witness {
             values.extend(written);
             steps.push(WitnessStep { step, values: values.as_slice().into(), reads });
         }
-        Some(Self { steps: Arc::new(steps) })
+        let pending = match target {
+            Some((target, _)) => meeting(plan, &state, target, &pending)?,
+            None => Vec::new(),
+        };
+        let pending = pending.iter().map(|step| describe(plan, &state, step)).collect();
+        Some(Self { steps: Arc::new(steps), pending })
     }
+}
+
+/// The steps by which `state` meets `target`, if it does so where the search has `seen` it.
+fn meeting(
+    plan: &Plan<'_>,
+    state: &State<Number>,
+    target: Target,
+    seen: &[Step],
+) -> Option<Vec<Step>> {
+    let reference = &plan.reference;
+    match (target, seen) {
+        (Target::Race(_) | Target::RaceBetween(..), [first, second]) => {
+            let mut conflicts = reference.conflicts_between(state, [first, second]);
+            let is_other = |var| matches!(target, Target::Race(wanted) if wanted != var);
+            conflicts
+                .find(|it| it.is_certain() && !is_other(it.var()))
+                .map(|it| it.steps().to_vec())
+        }
+        (Target::Deadlock(_), [first, ..]) => {
+            Some(reference.deadlock_at(state, first)?.steps().to_vec())
+        }
+        (Target::UnheldRelease(_), [step]) => {
+            reference.unheld_releases(state).contains(step).then(|| seen.to_vec())
+        }
+        _ => None,
+    }
+}
+
+fn describe(plan: &Plan<'_>, state: &State<Number>, step: &Step) -> PendingStep {
+    let (instance, control) = (step.instance(), state.control());
+    let locks =
+        plan.program.locks().filter_map(|(lock, _)| Some((lock, control.mode(lock, instance)?)));
+    let members = state.members.iter().filter(|it| it.0 == instance).map(|it| (it.1, it.3));
+    let (calls, locks) = (control.calls(instance).collect(), locks.chain(members).collect());
+    PendingStep { instance, edge: step.edge(), calls, locks }
 }
 
 /// A variable, with the instance and the depth of the call whose copy is meant.

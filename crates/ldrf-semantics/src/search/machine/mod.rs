@@ -1,13 +1,16 @@
 //! One state of a program that is changed in place, and the moves that led to it.
 
+mod locks;
 mod moves;
+mod sightings;
 
-use ldrf_core::{
-    Action, EdgeId, LockId, LockKind, NodeId, Nondet, Number, Start, Stmt, ThreadId, Var,
-};
+use ldrf_core::{Action, EdgeId, NodeId, Nondet, Number, Start, Stmt, ThreadId, Var};
+use smallvec::SmallVec;
 
+use self::locks::Hold;
 use self::moves::Kind;
 pub(super) use self::moves::Move;
+pub(super) use self::sightings::Sighting;
 use super::evaluate::{Certainty, Value};
 use super::fingerprint::Fingerprint;
 use super::memory::{Address, Mark, Memory};
@@ -50,9 +53,11 @@ struct Entry {
     actor_fingerprint: Fingerprint,
 }
 
-/// An execution, with the fingerprint before each step.
+/// An execution, with the fingerprint before each step and after the last.
 pub(super) struct Execution {
     pub(super) steps: Vec<Step>,
+    /// What it leads to: the step that fails, or those that race or wait.
+    pub(super) pending: Vec<Step>,
     pub(super) before: Vec<Fingerprint>,
 }
 
@@ -63,7 +68,9 @@ pub(super) struct Machine<'a> {
     memory: Memory,
     actors: Vec<Actor>,
     /// By lock.
-    holders: Vec<Option<usize>>,
+    holds: Vec<SmallVec<[Hold; 1]>>,
+    /// The holds that the moves have given up, each with the position that it had.
+    released: Vec<(usize, Hold)>,
     /// The actor in an atomic section, once for each atomic lock that it holds.
     atomic: Vec<usize>,
     /// By thread: how many instances were started, and how many of them are not at the exit.
@@ -91,7 +98,8 @@ impl<'a> Machine<'a> {
             deferred,
             memory: Memory::default(),
             actors: Vec::new(),
-            holders: vec![None; program.locks().len()],
+            holds: vec![SmallVec::new(); program.locks().len()],
+            released: Vec::new(),
             atomic: Vec::new(),
             started: vec![0; program.threads().len()],
             unfinished: vec![0; program.threads().len()],
@@ -143,8 +151,18 @@ impl<'a> Machine<'a> {
         self.trail.get(depth).map(|entry| entry.fingerprint).or_else(current)
     }
 
-    /// The steps so far and then `last`, with a value for each symbol.
-    pub(super) fn execution(&self, last: &Move) -> Execution {
+    /// The steps so far, with a value for each symbol, and then the one that fails.
+    pub(super) fn failing(&self, last: &Move) -> Execution {
+        let step = Step::new(self.actors[last.actor].instance, last.edge);
+        self.execution(vec![step.with_choices(last.choices.iter().cloned())])
+    }
+
+    pub(super) fn leading_to(&self, sighting: &Sighting) -> Execution {
+        let step = |&(actor, edge): &(usize, EdgeId)| Step::new(self.actors[actor].instance, edge);
+        self.execution(sighting.steps.iter().map(step).collect())
+    }
+
+    fn execution(&self, pending: Vec<Step>) -> Execution {
         let mut solution = self.memory.symbols.solution();
         let (mut steps, mut before) = (Vec::new(), Vec::new());
         let ends = self.trail.iter().skip(1).map(|next| next.choices as usize);
@@ -159,10 +177,8 @@ impl<'a> Machine<'a> {
             });
             before.push(entry.fingerprint);
         }
-        let step = Step::new(self.actors[last.actor].instance, last.edge);
-        steps.push(step.with_choices(last.choices.iter().cloned()));
         before.push(self.fingerprint());
-        Execution { steps, before }
+        Execution { steps, pending, before }
     }
 
     fn address(&self, actor: usize, var: Var) -> Address {
@@ -211,22 +227,6 @@ impl<'a> Machine<'a> {
     fn has_finished(&self, actor: usize) -> bool {
         let Actor { instance, node, .. } = self.actors[actor];
         node == self.plan.program.thread(instance.thread()).exit
-    }
-
-    /// Gives `lock` to `actor`, or takes it away if `actor` has it.
-    fn toggle(&mut self, actor: usize, lock: LockId) {
-        let is_atomic = self.plan.program.lock(lock).kind == LockKind::Atomic;
-        let holder = &mut self.actors[actor];
-        if self.holders[lock.index()].take().is_some() {
-            holder.locks_held -= 1;
-            holder.fingerprint -= Fingerprint::of_lock(lock);
-            self.atomic.truncate(self.atomic.len() - usize::from(is_atomic));
-        } else {
-            holder.locks_held += 1;
-            holder.fingerprint += Fingerprint::of_lock(lock);
-            self.holders[lock.index()] = Some(actor);
-            self.atomic.extend(is_atomic.then_some(actor));
-        }
     }
 
     fn callers_frame_size(&self, call: EdgeId) -> u32 {
@@ -306,9 +306,15 @@ impl<'a> Machine<'a> {
             (Action::Statement(Stmt::Assign(target, _)), Some(value)) => {
                 self.store(actor, *target, value);
             }
-            (Action::Acquire(lock) | Action::Release(lock), _) => self.toggle(actor, *lock),
             (Action::Spawn(child), _) => self.start(*child),
-            _ => {}
+            (Action::Statement(_) | Action::Busy(_), _) => {}
+            (action, _) => match (self.member(actor, action), action.acquired()) {
+                (Some((lock, member)), Some((_, mode))) => {
+                    self.acquire(lock, Hold { actor, mode, member })
+                }
+                (Some((lock, member)), None) => self.release(lock, actor, &member),
+                (None, _) => {}
+            },
         }
         self.clear(actor, &plan.deaths.on_edge[id.index()]);
         let Action::Call(callee) = edge.action else { return edge.target };
@@ -351,7 +357,10 @@ impl<'a> Machine<'a> {
             usize::from(self.has_finished(actor));
         self.actors[actor].node = edge.source;
         match edge.action {
-            Action::Acquire(lock) | Action::Release(lock) => self.toggle(actor, lock),
+            Action::Acquire(lock)
+            | Action::AcquireShared(lock)
+            | Action::AcquireMember(lock, ..) => self.undo_acquire(lock),
+            Action::Release(lock) | Action::ReleaseMember(lock, _) => self.undo_release(lock),
             Action::Spawn(child) => {
                 self.actors.pop();
                 self.started[child.index()] -= 1;

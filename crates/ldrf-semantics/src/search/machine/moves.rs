@@ -85,13 +85,16 @@ impl Machine<'_> {
         for &edge in edges {
             self.work += u64::from(plan.costs[edge.index()]);
             let action = &plan.program.edge(edge).action;
-            let Action::Statement(statement) = action else {
-                moves.extend(
-                    self.allows(actor, action).then(|| Move::new(actor, edge, Kind::Plain)),
-                );
-                continue;
+            let cases = match action {
+                Action::Statement(statement) => self.run(actor, edge, statement, pick, moves),
+                _ => self.split_key(actor, edge, pick).or_else(|| {
+                    moves.extend(
+                        self.allows(actor, action).then(|| Move::new(actor, edge, Kind::Plain)),
+                    );
+                    None
+                }),
             };
-            if let Some(cases) = self.run(actor, edge, statement, pick, moves) {
+            if let Some(cases) = cases {
                 self.work += 2 * cases.len() as u64;
                 moves.truncate(start);
                 let split = |case| Move::new(actor, edge, Kind::Split(Box::new(case)));
@@ -121,12 +124,26 @@ impl Machine<'_> {
     }
 
     /// The value of `var`, where a symbol that has several left counts as unknown.
-    fn without_symbol(&self, actor: usize, var: Var) -> Value {
+    pub(super) fn without_symbol(&self, actor: usize, var: Var) -> Value {
         let value = self.load(actor, var);
         let Value::Symbol(symbol) = value else { return value.clone() };
         let range = self.memory.symbols.range(*symbol);
         let unknown = || Value::Unknown(nearest(range, Number::ZERO));
         range.as_point().cloned().map_or_else(unknown, Value::Known)
+    }
+
+    /// The symbol in `var`, if a split into its values is yet to come.
+    pub(super) fn undecided(&self, actor: usize, var: Var) -> Option<SymbolId> {
+        let Value::Symbol(symbol) = *self.load(actor, var) else { return None };
+        self.memory.symbols.range(symbol).as_point().is_none().then_some(symbol)
+    }
+
+    /// The cases that decide the key of `edge`, if it matters which member or element that chooses.
+    fn split_key(&mut self, actor: usize, edge: EdgeId, pick: &mut impl Pick) -> Option<Vec<Case>> {
+        let (plan, action) = (self.plan, &self.plan.program.edge(edge).action);
+        let symbol = self.undecided(actor, action.key()?)?;
+        let matters = action.lock().is_some() || plan.watch.watches_access(plan.program, edge);
+        matters.then(|| self.values_of(symbol, pick)).flatten()
     }
 
     fn pending_return(&self, actor: usize) -> Option<EdgeId> {
@@ -137,10 +154,8 @@ impl Machine<'_> {
 
     fn allows(&mut self, actor: usize, action: &Action) -> bool {
         let (is_supported, is_enabled) = match *action {
-            Action::Skip => (true, true),
-            Action::Acquire(lock) => (true, self.holders[lock.index()].is_none()),
-            Action::Release(lock) => (true, self.holders[lock.index()] == Some(actor)),
-            Action::Busy(lock) => (true, self.holders[lock.index()].is_some()),
+            Action::Skip | Action::Touch(_) => (true, true),
+            Action::Busy(lock) => (true, !self.holds[lock.index()].is_empty()),
             Action::Join(thread) => (true, self.unfinished[thread.index()] == 0),
             Action::Spawn(_) => (self.actors.len() < MAX_INSTANCES, true),
             Action::Call(_) => (
@@ -148,7 +163,15 @@ impl Machine<'_> {
                     && self.actors[actor].base < MAX_CELLS as u32,
                 true,
             ),
-            _ => (false, true),
+            // Nobody knows which member an unknown key chooses.
+            _ => self.member(actor, action).map_or((false, true), |(lock, member)| {
+                self.work += self.holds[lock.index()].len() as u64 / 8;
+                let mut holds = self.holds(lock, &member);
+                match action.acquired() {
+                    Some((_, mode)) => (true, holds.all(|hold| !hold.mode.excludes(mode))),
+                    None => (true, holds.any(|hold| hold.actor == actor)),
+                }
+            }),
         };
         self.is_cut |= !is_supported;
         is_supported && is_enabled
