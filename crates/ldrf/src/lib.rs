@@ -1,7 +1,7 @@
 //! Proves assertions in concurrent programs by abstract interpretation.
 //!
 //! A [`Verifier`] tries cheap analyses first, stronger ones on what is still open, and then searches
-//! for executions that fail.
+//! for executions that fail. Data races and deadlocks go the same way.
 //!
 //! ```
 //! use ldrf::{Verdict, Verifier, frontend::parse_ldrf};
@@ -29,6 +29,7 @@
 
 mod cause;
 mod claim;
+mod hazard;
 mod invariants;
 mod report;
 #[cfg(feature = "reporting")]
@@ -39,6 +40,7 @@ mod split;
 mod verifier;
 
 pub use cause::Cause;
+pub use hazard::Hazard;
 pub use invariants::{Invariant, Invariants};
 pub use ldrf_core::*;
 pub use ldrf_domains as domains;

@@ -4,12 +4,12 @@ use std::borrow::Cow;
 use std::fmt;
 
 use ldrf_core::{AssertionId, Location, Program, Region};
-use ldrf_scfg::{Declined, Race, StopReason};
+use ldrf_scfg::{DeadlockCandidate, Declined, Race, RaceCandidate, StopReason};
 use ldrf_semantics::Witness;
 
 use crate::rung::Description;
 use crate::verifier::Clock;
-use crate::{Cause, Invariants, Verifier};
+use crate::{Cause, Hazard, Invariants, Verifier};
 
 /// Whether an assertion holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -149,9 +149,13 @@ pub struct Report<'p> {
     pub(crate) program: Cow<'p, Program>,
     pub(crate) findings: Vec<Finding>,
     pub(crate) races: Vec<Race>,
+    pub(crate) race_hazards: Vec<Hazard<RaceCandidate>>,
+    pub(crate) deadlocks: Vec<Hazard<DeadlockCandidate>>,
     pub(crate) rejected_regions: Vec<Region>,
     pub(crate) shortfalls: Shortfalls,
-    pub(crate) interruption: Option<StopReason>,
+    pub(crate) hazard_shortfalls: Shortfalls,
+    /// What cut any part of the check short.
+    pub(crate) stop_reason: Option<StopReason>,
     pub(crate) verifier: Verifier,
     pub(crate) clock: Clock,
     /// The highest rung that proved something.
@@ -175,9 +179,33 @@ impl Report<'_> {
         self.findings.iter().filter(|finding| finding.verdict() == verdict).count()
     }
 
-    /// One possible race for each variable that is not shown to be race free.
+    /// One race, confirmed or possible, for each variable that is not shown to be race free, by variable.
+    /// If there is none, the program has no data race.
     pub fn races(&self) -> &[Race] {
         &self.races
+    }
+
+    /// The same [`races`](Self::races), each with its call stacks, its locks and any witness.
+    pub fn race_hazards(&self) -> &[Hazard<RaceCandidate>] {
+        &self.race_hazards
+    }
+
+    /// The ways, confirmed or possible, in which threads wait for ever for locks and joins or release
+    /// what they do not hold. If there is none, the program does neither.
+    pub fn deadlocks(&self) -> &[Hazard<DeadlockCandidate>] {
+        &self.deadlocks
+    }
+
+    /// The names of the rungs that ran out of [budget](Verifier::with_analysis_budget) on races and
+    /// deadlocks. With more, they might drop some that are only possible.
+    pub fn over_budget_on_hazards(&self) -> &[String] {
+        &self.hazard_shortfalls.over_budget
+    }
+
+    #[cfg(feature = "reporting")]
+    pub(crate) fn confirmed_hazards(&self) -> usize {
+        let races = self.race_hazards.iter().map(Hazard::is_confirmed);
+        races.chain(self.deadlocks.iter().map(Hazard::is_confirmed)).filter(|it| *it).count()
     }
 
     /// The declared regions that were not used, because writes to their members may race.
@@ -185,7 +213,7 @@ impl Report<'_> {
         &self.rejected_regions
     }
 
-    /// The names of the rungs that ran out of [budget](Verifier::with_analysis_budget).
+    /// The names of the rungs that ran out of [budget](Verifier::with_analysis_budget) on assertions.
     pub fn over_budget(&self) -> &[String] {
         &self.shortfalls.over_budget
     }
@@ -203,7 +231,7 @@ impl Report<'_> {
 
     /// Whether the time limit or the interrupt left assertions open, and which of the two.
     pub fn interruption(&self) -> Option<StopReason> {
-        self.interruption
+        self.stop_reason.filter(|_| self.count(Verdict::Unknown) > 0)
     }
 
     /// Analyses the whole program once more for what holds at each line, with the strongest rung that

@@ -3,8 +3,10 @@
 mod assertions;
 mod budget;
 mod climb;
+mod hazards;
 mod reach;
 mod session;
+mod suspects;
 mod tasks;
 
 use std::borrow::Cow;
@@ -14,21 +16,22 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use ldrf_core::Program;
-use ldrf_scfg::{RacePolicy, StopReason};
+use ldrf_scfg::{Race, RacePolicy, StopReason};
 use ldrf_semantics::Search;
 
 use self::session::Session;
 use crate::rung::Terms;
 use crate::split::split;
-use crate::{Report, Rung, Verdict};
+use crate::{Report, Rung};
 
 type Interrupt = Arc<dyn Fn() -> bool + Send + Sync>;
 type Progress = Arc<dyn Fn(&str) + Send + Sync>;
 
-/// Decides the assertions of a program.
+/// Decides the assertions of a program, and finds its data races and deadlocks.
 ///
 /// It climbs a ladder of analyses, each only for the assertions that are still open and on the part of
-/// the program that they depend on. Then it searches for executions in which they fail. Without a time
+/// the program that they depend on. Then it searches for executions in which they fail. The
+/// [candidates](ldrf_scfg::Candidates) for races and deadlocks follow in the same way. Without a time
 /// limit or an interrupt, its result is the same on every machine.
 #[derive(Clone)]
 pub struct Verifier {
@@ -76,7 +79,8 @@ impl Verifier {
 
     /// Sets the [work](ldrf_scfg::Solution::work) that each rung may do. It may do as much again for
     /// every 10,000 edges of the program. All rungs together may do five times this work, and three times
-    /// as much again for those edges.
+    /// as much again for those edges. Races and deadlocks get what that leaves, but at least half of one
+    /// rung's work and at most twice.
     #[must_use]
     pub fn with_analysis_budget(mut self, work: u64) -> Self {
         self.analysis_budget = work;
@@ -122,7 +126,7 @@ impl Verifier {
         self
     }
 
-    /// Decides the assertions of `program`.
+    /// Decides the assertions of `program`, and finds its data races and deadlocks.
     pub fn check<'p>(&self, program: &'p Program) -> Report<'p> {
         let deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
         let clock = Clock { deadline, interrupt: self.interrupt.clone() };
@@ -132,19 +136,19 @@ impl Verifier {
         };
         let session = Session::new(self, &program, ownership, &clock);
         let mut decided = assertions::decide(&session);
-        let races = session.slicer.ownership().races().to_vec();
-        let is_open = decided.findings.iter().any(|it| it.verdict() == Verdict::Unknown);
-        let interruption = session.noted_interruption().filter(|_| is_open);
-        reach::mark_unreachable(&session, &mut decided.findings, true);
-        let _ = (decided.spare_work, decided.has_searched, climb::Climb::without_trust);
+        let hazards = hazards::decide(&session, &decided);
+        reach::mark_unreachable(&session, &mut decided.findings, !hazards.deadlocks.is_empty());
         Report {
             findings: decided.findings,
             shortfalls: decided.shortfalls,
             rejected_regions: decided.rejected_regions,
             highest_rung: decided.highest_rung,
+            races: hazards.races.iter().map(|race| Race::from(race.candidate())).collect(),
+            race_hazards: hazards.races,
+            deadlocks: hazards.deadlocks,
+            hazard_shortfalls: hazards.shortfalls,
+            stop_reason: session.noted_interruption(),
             verifier: self.clone(),
-            races,
-            interruption,
             program,
             clock,
         }

@@ -24,6 +24,17 @@ pub struct RaceCandidate {
     pub other_kind: AccessKind,
 }
 
+impl From<&RaceCandidate> for crate::Race {
+    fn from(RaceCandidate { var, write, other, .. }: &RaceCandidate) -> Self {
+        Self {
+            var: *var,
+            write: write.edge,
+            other: other.edge,
+            threads: [write.thread, other.thread],
+        }
+    }
+}
+
 /// Those on which a race can be confirmed come first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Means {

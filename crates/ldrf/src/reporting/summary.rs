@@ -131,7 +131,11 @@ pub(super) struct Checked {
 impl Checked {
     fn new(report: &Report<'_>, input: &Input, reporter: &Reporter) -> Self {
         let program = report.program();
-        let tracer = Tracer::new(program, reporter, report.count(Verdict::Violated));
+        let tracer = Tracer::new(
+            program,
+            reporter,
+            report.count(Verdict::Violated) + report.confirmed_hazards(),
+        );
         let findings = report.findings().iter();
         let mut assertions = Vec::from_iter(findings.map(|it| Assertion::of(it, program, &tracer)));
         assertions.sort_by(|a, b| a.place.cmp(&b.place));
@@ -150,7 +154,7 @@ impl Checked {
         Self {
             sources: input.texts.iter().map(lines).collect(),
             races: hazard::races(report, &tracer),
-            deadlocks: Vec::new(),
+            deadlocks: hazard::deadlocks(report, &tracer),
             unknown_functions: input.unknown_functions.clone(),
             note_on_unknown_functions: notes::on_unknown_functions(
                 &input.unknown_functions,

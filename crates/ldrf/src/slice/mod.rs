@@ -14,12 +14,14 @@ mod obstacles;
 mod relays;
 
 use std::cell::OnceCell;
+use std::collections::VecDeque;
 
 use ldrf_core::{
     Action, AssertionId, CallGraph, EdgeId, Expr, LockId, Nondet, Program, Routine, Scope,
     Statement, Stmt, ThreadId, Var, VarSet,
 };
 use ldrf_scfg::Ownership;
+use rustc_hash::FxHashMap;
 
 pub(crate) use self::cut::Cut;
 use self::guards::Guards;
@@ -149,7 +151,7 @@ impl<'p> Slicer<'p> {
         self.guards.get_or_init(|| Guards::of(self))
     }
 
-    fn routine(&self, edge: EdgeId) -> Routine {
+    pub(crate) fn routine(&self, edge: EdgeId) -> Routine {
         self.program.routine_of(self.program.edge(edge).source)
     }
 
@@ -180,6 +182,25 @@ impl<'p> Slicer<'p> {
                     .extend(self.callers[procedure.index()].iter().filter(|&&it| known.insert(it)));
             }
         }
+    }
+
+    /// The fewest calls that lead from the body of `thread` to `routine`, the outermost first.
+    pub(crate) fn shortest_calls(&self, thread: ThreadId, routine: Routine) -> Option<Vec<EdgeId>> {
+        // For each routine, the call in it that leads on.
+        let mut onward = FxHashMap::from_iter([(routine, None)]);
+        let mut pending = VecDeque::from([routine]);
+        while !onward.contains_key(&Routine::Thread(thread)) {
+            let callee = pending.pop_front()?;
+            let Routine::Procedure(procedure) = callee else { continue };
+            for &call in self.calls.callers(procedure) {
+                onward.entry(self.routine(call)).or_insert_with(|| {
+                    pending.push_back(self.routine(call));
+                    Some((call, callee))
+                });
+            }
+        }
+        let calls = std::iter::successors(onward[&Routine::Thread(thread)], |it| onward[&it.1]);
+        Some(calls.map(|(call, _)| call).collect())
     }
 
     /// The slice on `vars` for `focus`, with the locks that are held at its accesses.

@@ -45,6 +45,11 @@ impl LadderBudget {
         Self { left: base.saturating_mul(RUNGS_PER_LADDER).saturating_add(for_size) }
     }
 
+    /// What the assertions have to `spare`, but at least half of the work `for_rung` and at most twice.
+    pub(super) fn for_hazards(for_rung: u64, spare: u64) -> Self {
+        Self { left: spare.clamp(for_rung / 2, for_rung.saturating_mul(2)) }
+    }
+
     pub(super) fn left(&self) -> u64 {
         self.left
     }

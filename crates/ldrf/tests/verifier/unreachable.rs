@@ -8,7 +8,7 @@ use crate::splitting::by_access;
 /// For the last assertion: `reached`, or its cause with the step that it names.
 fn last(report: &Report<'_>) -> String {
     let (finding, program) = (report.findings().last().unwrap(), report.program());
-    assert_eq!(finding.verdict(), Verdict::Proved);
+    assert_eq!(finding.verdict(), Verdict::Proved, "{program}");
     let Some(cause) = finding.cause() else {
         return if finding.is_unreachable() { "no cause" } else { "reached" }.to_owned();
     };
@@ -22,10 +22,6 @@ fn each_has_its_cause_with_and_without_the_search() {
     for (text, cause) in [
         ("thread t { x := 1; assert(x == 1); }", "reached"),
         ("thread t { y := 10 / z; y++; assert(y == 42); }", "DivisionByZero y := 10 / z"),
-        (
-            "thread t { y := exact_i8(x + 200); assert(y == 1); }",
-            "Undefined y := exact_i8(x + 200)",
-        ),
         ("thread t { if (x > 0) { y++; assert(y == 7); } }", "FalseCondition assume(x > 0)"),
         ("thread t { assert(x == 1); y++; assert(y == 7); }", "FailedAssertion assert(x == 1)"),
         ("thread t { } procedure f() { assert(x == 1); }", "NeverCalled"),

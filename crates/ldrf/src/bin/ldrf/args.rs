@@ -147,6 +147,8 @@ pub(crate) enum Format {
 pub(crate) enum Denied {
     /// Data races, confirmed or possible
     Races,
+    /// Deadlocks and releases of locks that are not held, confirmed or possible
+    Deadlocks,
     /// Assertions that no execution reaches
     Unreachable,
 }

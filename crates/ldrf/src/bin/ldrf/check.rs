@@ -90,6 +90,7 @@ fn load_and_check(
 fn status(report: &Report<'_>, denied: &[Denied]) -> Status {
     let is_found = |denied: &Denied| match denied {
         Denied::Races => !report.races().is_empty(),
+        Denied::Deadlocks => !report.deadlocks().is_empty(),
         Denied::Unreachable => report.findings().iter().any(Finding::is_unreachable),
     };
     let is_open = report.count(Verdict::Proved) < report.findings().len();

@@ -1,11 +1,17 @@
 //! What the reports say of a race or a deadlock.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
+use std::hash::Hash;
+use std::mem::discriminant;
 
-use ldrf_core::{EdgeId, Program, Statement, ThreadId, Var};
+use ldrf_core::{AccessKind, Action, EdgeId, LockMode, Program};
+use ldrf_scfg::{DeadlockCandidate, DeadlockKind, RaceCandidate, Site};
 
 use super::{Place, Trace, Tracer};
 use crate::Report;
+
+/// The most steps of a tangle that are shown.
+const MAX_TANGLED: usize = 8;
 
 /// A race or a deadlock.
 #[derive(Clone, Debug)]
@@ -59,6 +65,37 @@ impl Hazard {
 }
 
 impl Party {
+    fn of(program: &Program, site: &Site) -> Self {
+        let action = &program.edge(site.edge).action;
+        let (kind, object) = match (action, action.lock()) {
+            (Action::Join(thread), _) => ("join", Some(&program.thread(*thread).name)),
+            (_, lock) => {
+                let kind = if action.acquired().is_some() { "acquire" } else { "release" };
+                (kind, lock.map(|lock| &program.lock(lock).name))
+            }
+        };
+        let call = |&edge: &EdgeId| match program.edge(edge).action {
+            Action::Call(callee) => Some(Call {
+                place: Place::of_edge(program, edge),
+                procedure: program.procedure(callee).name.clone(),
+            }),
+            _ => None,
+        };
+        let held = |&(lock, mode)| HeldLock {
+            name: program.lock(lock).name.clone(),
+            is_shared: mode == LockMode::Shared,
+        };
+        Self {
+            place: Place::of_edge(program, site.edge),
+            thread: program.thread(site.thread).name.clone(),
+            kind,
+            object: object.cloned(),
+            action: program.describe(action),
+            calls: site.calls.iter().rev().filter_map(call).collect(),
+            locks: site.locks.iter().map(held).collect(),
+        }
+    }
+
     /// Such as `write`, or "acquire of `m`".
     pub(crate) fn step(&self) -> String {
         match &self.object {
@@ -93,34 +130,87 @@ impl Call {
     }
 }
 
-pub(super) fn races(report: &Report<'_>, _: &Tracer<'_>) -> Vec<Hazard> {
+/// One for each memory location, the confirmed ones first and otherwise in the order of the source.
+pub(super) fn races(report: &Report<'_>, tracer: &Tracer<'_>) -> Vec<Hazard> {
     let program = report.program();
-    // The variables that stand for one cell of the source have its name, and race together.
-    let mut reported = HashSet::new();
-    let races = report.races().iter().filter(|race| {
-        reported.insert((&program.var(race.var).name, program.edge(race.write).location))
-    });
-    let races = races.map(|race| Hazard {
-        subject: program.var(race.var).name.clone(),
-        what: format!("data race on `{}`", program.var(race.var).name),
-        parties: [(race.write, race.threads[0]), (race.other, race.threads[1])]
-            .map(|(edge, thread)| access(program, thread, edge, race.var))
-            .into(),
-        trace: None,
-    });
-    races.collect()
+    // The variables that stand for one cell of the source have its name.
+    let name = |race: &RaceCandidate| &program.var(race.var).name;
+    let describe = |found: &crate::Hazard<RaceCandidate>| {
+        let race = found.candidate();
+        let other_kind = if race.other_kind == AccessKind::Write { "write" } else { "read" };
+        let sides = [(&race.write, "write"), (&race.other, other_kind)];
+        Hazard {
+            subject: name(race).clone(),
+            what: format!("data race on `{}`", name(race)),
+            parties: sides.map(|(site, kind)| Party { kind, ..Party::of(program, site) }).into(),
+            trace: found.witness().map(|witness| tracer.trace(witness, &[])),
+        }
+    };
+    in_order(distinct(report.race_hazards(), name).into_iter().map(describe))
 }
 
-fn access(program: &Program, thread: ThreadId, edge: EdgeId, var: Var) -> Party {
-    let action = &program.edge(edge).action;
-    let writes = action.statement().is_some_and(|statement| statement.writes().contains(var));
-    Party {
-        place: Place::of_edge(program, edge),
-        thread: program.thread(thread).name.clone(),
-        kind: if writes { "write" } else { "read" },
-        object: None,
-        action: program.describe(action),
-        calls: Vec::new(),
-        locks: Vec::new(),
+/// One for all that have the same kind and lines, in the order of [`races`].
+pub(super) fn deadlocks(report: &Report<'_>, tracer: &Tracer<'_>) -> Vec<Hazard> {
+    let program = report.program();
+    let key = |deadlock: &DeadlockCandidate| {
+        let party = |site: &Site| {
+            let edge = program.edge(site.edge);
+            (edge.location.ok_or(site.edge), edge.action.lock())
+        };
+        (discriminant(&deadlock.kind), BTreeSet::from_iter(deadlock.sites.iter().map(party)))
+    };
+    let describe = |found: &crate::Hazard<DeadlockCandidate>| {
+        let DeadlockCandidate { kind, sites, .. } = found.candidate();
+        let (subject, what) = kind_of_deadlock(*kind, program);
+        let shown = if *kind == DeadlockKind::Tangle { MAX_TANGLED } else { sites.len() };
+        Hazard {
+            subject: subject.to_owned(),
+            what,
+            parties: sites.iter().take(shown).map(|site| Party::of(program, site)).collect(),
+            trace: found.witness().map(|witness| tracer.trace(witness, &[])),
+        }
+    };
+    in_order(distinct(report.deadlocks(), key).into_iter().map(describe))
+}
+
+/// One of `hazards` for each key; if it can be, a confirmed one.
+fn distinct<'a, C, K: Eq + Hash>(
+    hazards: &'a [crate::Hazard<C>],
+    key: impl Fn(&C) -> K,
+) -> Vec<&'a crate::Hazard<C>> {
+    let (mut hazards, mut seen) = (Vec::from_iter(hazards), HashSet::new());
+    hazards.sort_by_key(|hazard| !hazard.is_confirmed());
+    hazards.retain(|hazard| seen.insert(key(hazard.candidate())));
+    hazards
+}
+
+fn in_order(hazards: impl Iterator<Item = Hazard>) -> Vec<Hazard> {
+    let mut hazards = Vec::from_iter(hazards);
+    hazards.sort_by_cached_key(|it| {
+        (it.trace.is_none(), it.parties.first().map(|it| it.place.clone()))
+    });
+    hazards
+}
+
+/// Its name for programs, and for people.
+fn kind_of_deadlock(kind: DeadlockKind, program: &Program) -> (&'static str, String) {
+    let name = |lock| &program.lock(lock).name;
+    match kind {
+        DeadlockKind::Cycle => ("cycle", "deadlock in a cycle of waits".to_owned()),
+        DeadlockKind::Relock(lock) => {
+            ("relock", format!("deadlock on `{}`, which the thread already holds", name(lock)))
+        }
+        DeadlockKind::NestedMembers(family) => {
+            ("nested-members", format!("deadlock between the locks of `{}`", name(family)))
+        }
+        DeadlockKind::Abandoned(lock, thread) => {
+            let (lock, thread) = (name(lock), &program.thread(thread).name);
+            ("abandoned", format!("deadlock on `{lock}`, which {thread} holds as it ends"))
+        }
+        DeadlockKind::UnheldRelease(lock) => (
+            "unheld-release",
+            format!("release of `{}` by a thread that does not hold it", name(lock)),
+        ),
+        _ => ("tangle", "deadlock in one of more cycles than can be listed".to_owned()),
     }
 }

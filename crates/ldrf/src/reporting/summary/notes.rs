@@ -3,6 +3,7 @@
 use ldrf_core::SyncModel;
 use ldrf_scfg::{RacePolicy, StopReason};
 
+use crate::report::Shortfalls;
 use crate::reporting::Reporter;
 use crate::{Report, Verdict};
 
@@ -15,11 +16,18 @@ pub(super) fn notes(report: &Report<'_>, reporter: &Reporter) -> Vec<String> {
         format!("region `{}` is not used: writes to its variables may race", region.name)
     });
     let mut notes: Vec<String> = rejected.collect();
-    match report.interruption() {
+    match report.stop_reason {
         Some(StopReason::TimeLimit) => notes.push("the timeout ended the check".to_owned()),
         Some(_) => notes.push("the check was interrupted".to_owned()),
-        None if report.count(Verdict::Unknown) > 0 => notes.extend(shortfalls(report, reporter)),
-        None => {}
+        None => {
+            if report.count(Verdict::Unknown) > 0 {
+                notes.extend(shortfalls(&report.shortfalls, "", reporter));
+            }
+            if report.races().len() + report.deadlocks().len() > report.confirmed_hazards() {
+                let on = "on possible races and deadlocks, ";
+                notes.extend(shortfalls(&report.hazard_shortfalls, on, reporter));
+            }
+        }
     }
     if assumes_race_freedom(report) && report.program().sync_model() != SyncModel::Complete {
         notes.push("racy variables stay guarded: some synchronisation is not modelled".to_owned());
@@ -27,22 +35,23 @@ pub(super) fn notes(report: &Report<'_>, reporter: &Reporter) -> Vec<String> {
     notes
 }
 
-/// Why the analyses may have proved less than they could.
-fn shortfalls(report: &Report<'_>, reporter: &Reporter) -> Vec<String> {
+/// Why the analyses may have proved less than they could. Each note starts with `on`.
+fn shortfalls(shortfalls: &Shortfalls, on: &str, reporter: &Reporter) -> Vec<String> {
+    let Shortfalls { over_budget, lost_precision, declined } = shortfalls;
     let mut notes = Vec::new();
-    if !report.over_budget().is_empty() {
+    if !over_budget.is_empty() {
         let hint = reporter.hint("; --analysis-budget raises it");
-        notes.push(format!("out of budget: {}{hint}", report.over_budget().join(", ")));
+        notes.push(format!("{on}out of budget: {}{hint}", over_budget.join(", ")));
     }
-    if !report.lost_precision().is_empty() {
-        let methods = report.lost_precision().join(", ");
+    if !lost_precision.is_empty() {
+        let methods = lost_precision.join(", ");
         notes.push(format!(
-            "precision given up at the domain's size limits, which no option raises: {methods}"
+            "{on}precision given up at the domain's size limits, which no option raises: {methods}"
         ));
     }
-    for same in report.declined().chunk_by(|(_, a), (_, b)| a == b) {
+    for same in declined.chunk_by(|(_, a), (_, b)| a == b) {
         let methods = Vec::from_iter(same.iter().map(|(method, _)| method.as_str())).join(", ");
-        notes.push(format!("not tried on a slice, because {}: {methods}", same[0].1));
+        notes.push(format!("{on}not tried on a slice, because {}: {methods}", same[0].1));
     }
     notes
 }
