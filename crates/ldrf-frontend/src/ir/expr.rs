@@ -213,7 +213,9 @@ impl Expr {
 
     /// Visits all expressions in it, operands first.
     pub(crate) fn walk<'e>(&'e self, visit: &mut dyn FnMut(&'e Self)) {
-        self.for_each_operand(&mut |operand| operand.walk(visit));
+        if !matches!(self, Self::Const(_) | Self::Reg(_) | Self::Address(_)) {
+            self.for_each_operand(&mut |operand| operand.walk(visit));
+        }
         visit(self);
     }
 
@@ -238,6 +240,12 @@ impl Cond {
     /// It may hold or not, and a trace that rests on it is no witness.
     pub(crate) fn unknown(note: impl Into<Name>) -> Self {
         Self::nonzero(Expr::unknown((0, 1), note, Provenance::None), Int::BOOL)
+    }
+
+    pub(crate) fn is_repeatable(&self) -> bool {
+        let mut all = true;
+        self.for_each_operand(&mut |operand| all &= operand.is_repeatable());
+        all
     }
 
     pub(crate) fn for_each_operand<'e>(&'e self, visit: &mut dyn FnMut(&'e Expr)) {

@@ -11,6 +11,7 @@ mod instr;
 mod int;
 mod object;
 mod print;
+mod prune;
 
 use std::ops::{Index, IndexMut};
 use std::rc::Rc;

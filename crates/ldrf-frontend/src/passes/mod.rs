@@ -7,6 +7,7 @@ mod graph;
 mod groups;
 mod inline;
 mod loops;
+mod parts;
 mod pointers;
 mod region;
 mod resolve;

@@ -14,6 +14,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
+use self::splice::Templates;
 pub(super) use self::table::Table;
 use self::table::{Effects, Entry, Parameter};
 use super::ast::Unit;
@@ -99,6 +100,7 @@ pub(super) fn expand(
         externals,
         table,
         spliced: spliced.map(|(_, function)| *function).collect(),
+        templates: Templates::default(),
         pending: Vec::new(),
     };
     library.adopt_variables();
@@ -132,6 +134,7 @@ struct Library<'a> {
     table: &'a Table,
     /// The models of which each call gets a copy.
     spliced: FxHashSet<FunctionId>,
+    templates: Templates,
     /// Some string literal has a `%n`.
     prints_counts: bool,
     pending: Vec<FunctionId>,
@@ -163,6 +166,7 @@ impl Library<'_> {
             code.push(Instr::call(id, arguments, code.function.result));
             code.jump(Function::EXIT);
         }
+        code.function.prune();
         let mut next = 0;
         while let Some(edge) = code.function.edges.get(next) {
             match (&edge.instr, edge.instr.callee()) {
@@ -185,12 +189,14 @@ impl Library<'_> {
             }
             next += 1;
         }
+        code.function.prune();
+        code.function.edges.shrink_to_fit();
         self.module[id] = code.function;
     }
 
     fn call(&mut self, code: &mut Builder, callee: FunctionId, mut call: Call) {
         let Some(declared) = self.externals.functions.get(&callee) else {
-            return splice::splice(self.module, code, callee, call);
+            return self.templates.splice(self.module, code, callee, call);
         };
         if let Some(name) = declared.symbol.strip_prefix("ldrf_").filter(|_| declared.is_intrinsic)
         {
@@ -211,7 +217,7 @@ impl Library<'_> {
             );
         }
         match meaning {
-            Some(Meaning::Model(model)) => splice::splice(self.module, code, model, call),
+            Some(Meaning::Model(model)) => self.templates.splice(self.module, code, model, call),
             Some(Meaning::Effects(effects)) => self.apply(code, name, &effects, call, record),
             None => self.unknown(code, declared, call, record),
         }

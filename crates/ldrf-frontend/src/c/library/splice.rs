@@ -30,25 +30,48 @@ impl Substitution for Renaming<'_> {
     }
 }
 
-/// Writes the code of `model` for `call`, at the place of the call.
-pub(super) fn splice(module: &mut Module, code: &mut Builder, model: FunctionId, call: Call) {
-    let model = module[model].clone();
+/// The models as they are copied, by whether the caller takes the result.
+#[derive(Default)]
+pub(super) struct Templates(FxHashMap<(FunctionId, bool), Function>);
+
+impl Templates {
+    /// Writes the code of `model` for `call`, at the place of the call.
+    pub(super) fn splice(
+        &mut self,
+        module: &mut Module,
+        code: &mut Builder,
+        model: FunctionId,
+        call: Call,
+    ) {
+        let template = self.0.entry((model, call.result.is_some())).or_insert_with(|| {
+            let mut model = module[model].clone();
+            let is_reached =
+                Groups::new(model.nodes, model.arcs()).reached_from([Function::ENTRY.index()]);
+            model.edges.retain(|edge| is_reached[edge.from.index()]);
+            model.result = call.result.and(model.result);
+            model.prune();
+            model
+        });
+        splice(module, code, template, call);
+    }
+}
+
+fn splice(module: &mut Module, code: &mut Builder, model: &Function, call: Call) {
     let mut renaming = Renaming {
         module,
         first_register: code.function.registers.len(),
         objects: FxHashMap::default(),
     };
     code.function.registers.extend(model.registers.iter().cloned());
-    let bindings = code.bindings(&model, call.arguments).into_iter();
+    let bindings = code.bindings(model, call.arguments).into_iter();
     code.push(Instr::Let(bindings.map(|(reg, value)| (renaming.register(reg), value)).collect()));
 
-    let is_reached = Groups::new(model.nodes, model.arcs()).reached_from([Function::ENTRY.index()]);
     let mut nodes: Vec<Option<Node>> = vec![None; model.nodes];
     nodes[Function::ENTRY.index()] = Some(code.here);
     nodes[Function::UNWIND.index()] = Some(code.landing);
     let mut node =
         |code: &mut Builder, old: Node| *nodes[old.index()].get_or_insert_with(|| code.node());
-    for edge in model.edges.iter().filter(|edge| is_reached[edge.from.index()]) {
+    for edge in &model.edges {
         let (from, to) = (node(code, edge.from), node(code, edge.to));
         let other = edge.other.map(|other| node(code, other));
         code.edge(from, to, other, edge.instr.substitute(&mut renaming));

@@ -47,6 +47,8 @@ struct Emitter<'s, 'm> {
     /// Where the next step starts, and the code that it comes from.
     here: Node,
     pos: Pos,
+    /// The node that the latest edge has made, if it has.
+    stepped_to: Option<Node>,
     /// What the latest unknown value stands in for.
     note: Option<Name>,
     registers: FxHashMap<Reg, Var>,
@@ -72,6 +74,7 @@ impl<'s, 'm> Emitter<'s, 'm> {
             function,
             routine,
             pos: Pos::default(),
+            stepped_to: None,
             note: None,
             registers: FxHashMap::default(),
             sink: None,
@@ -100,8 +103,9 @@ impl<'s, 'm> Emitter<'s, 'm> {
         for edge in &function.edges {
             (self.here, self.pos) = (node(edge.from), edge.pos);
             self.ahead.clear();
+            let first = self.symbols.graph.nodes;
             self.instruction(edge, edge.other.map(node));
-            self.arrive(node(edge.to));
+            self.end_at(node(edge.to), first);
         }
         self.here = node(Function::EXIT);
         self.leave();
@@ -137,7 +141,7 @@ impl<'s, 'm> Emitter<'s, 'm> {
             note,
             mark,
         });
-        self.here = to;
+        (self.here, self.stepped_to) = (to, None);
     }
 
     fn step(&mut self, action: Action) {
@@ -147,10 +151,20 @@ impl<'s, 'm> Emitter<'s, 'm> {
     fn marked_step(&mut self, action: Action, mark: Mark) {
         let next = self.node();
         self.edge(next, action, mark);
+        self.stepped_to = Some(next);
     }
 
     fn arrive(&mut self, node: Node) {
         self.edge(node, Action::Skip, Mark::None);
+    }
+
+    /// Ends at `node` a path whose own nodes start at `first`, and of which nothing else goes on.
+    fn end_at(&mut self, node: Node, first: Node) {
+        let is_fresh = self.stepped_to.take() == Some(self.here) && self.here >= first;
+        match self.symbols.graph.edges.last_mut().filter(|last| is_fresh && last.to == self.here) {
+            Some(last) => (last.to, self.here) = (node, node),
+            None => self.arrive(node),
+        }
     }
 
     fn assign(&mut self, target: Var, value: impl Into<Expr>) {
@@ -174,8 +188,9 @@ impl<'s, 'm> Emitter<'s, 'm> {
         let (start, end) = (self.here, self.node());
         for case in cases {
             self.here = start;
+            let first = self.symbols.graph.nodes;
             path(self, case);
-            self.arrive(end);
+            self.end_at(end, first);
         }
         self.here = end;
     }

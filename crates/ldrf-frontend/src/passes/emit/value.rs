@@ -176,8 +176,9 @@ impl Emitter<'_, '_> {
                 for (target, cond) in [(yes, cond.clone()), (no, !cond)] {
                     if let Some(target) = target {
                         self.here = start;
+                        let first = self.symbols.graph.nodes;
                         self.assume(cond);
-                        self.arrive(target);
+                        self.end_at(target, first);
                     }
                 }
             }

@@ -74,12 +74,15 @@ pub(super) fn inline(source: Module, options: &Options) -> Result<Module, Stop> 
         inliner.schedule(Job::Thread(source.root, source[source.root].name.clone(), Vec::new()));
     while let Some((id, job)) = inliner.jobs.pop_front() {
         options.check()?;
-        inliner.result[id] = match job {
+        let mut function = match job {
             Job::Procedure(function, ending) => inliner.write_procedure(function, ending),
             Job::Thread(function, name, arguments) => {
                 inliner.write_thread(function, name, arguments)
             }
         };
+        function.prune();
+        function.edges.shrink_to_fit();
+        inliner.result[id] = function;
     }
     // No call goes through a pointer any more.
     for object in

@@ -4,7 +4,7 @@ use super::solver::{Constraint, Solver};
 use super::target::{Shift, Target};
 use super::{Others, SetId};
 use crate::ir::{
-    Access, Call, Callee, Expr, FunctionId, Instr, Int, Provenance, Reach, Reg, Remark,
+    Access, Call, Callee, Expr, FunctionId, Instr, Int, ObjectId, Provenance, Reach, Reg, Remark,
 };
 
 /// No object lies this near to address 0.
@@ -108,16 +108,11 @@ impl<'m> Solver<'m> {
         let word = self.result.module.word;
         let holds_address = |int: Int| int.bits >= word.bits;
         let set = match expr {
-            Expr::Const(0) => Self::NULL,
-            Expr::Const(value) if word.wrap(*value).abs() < FIRST_ADDRESS => Self::SMALL,
-            Expr::Const(_) | Expr::Input(_) => Self::NUMBER,
+            Expr::Const(_) => return self.set_of(expr),
+            Expr::Address(object) => return self.address(*object),
+            Expr::Input(_) => Self::NUMBER,
             Expr::Truth(_) => Self::SMALL,
             Expr::Reg(reg) => register(frame, *reg),
-            Expr::Address(object) => {
-                let set = self.new_set(Others::default());
-                self.add_target(set, Target::start_of(*object));
-                set
-            }
             Expr::Load(access) => self.load(access),
             Expr::Old => old.map_or(Self::EMPTY, |access| self.load(access)),
             Expr::Unknown(unknown) => match unknown.provenance {
@@ -157,9 +152,23 @@ impl<'m> Solver<'m> {
         set
     }
 
+    fn address(&mut self, object: ObjectId) -> SetId {
+        if self.result.addresses[object.index()] == Self::EMPTY {
+            let set = self.new_set(Others::default());
+            self.result.addresses[object.index()] = set;
+            self.add_target(set, Target::start_of(object));
+        }
+        self.result.addresses[object.index()]
+    }
+
     fn load(&mut self, access: &Access) -> SetId {
+        let address = self.set_of(&access.address);
+        if let Some(set) = self.loads.get(&(address, access.ty)) {
+            return *set;
+        }
         let set = self.new_set(Others::default());
-        self.constrain(self.set_of(&access.address), Constraint::Load(set, access.ty));
+        self.loads.insert((address, access.ty), set);
+        self.constrain(address, Constraint::Load(set, access.ty));
         set
     }
 
@@ -178,8 +187,13 @@ impl<'m> Solver<'m> {
     }
 
     fn shifted(&mut self, base: &Expr, shift: Shift) -> SetId {
+        let base = self.set_of(base);
+        if let Some(set) = self.shifts.get(&(base, shift)) {
+            return *set;
+        }
         let set = self.new_set(Others::default());
-        self.constrain(self.set_of(base), Constraint::Shift(set, shift));
+        self.shifts.insert((base, shift), set);
+        self.constrain(base, Constraint::Shift(set, shift));
         set
     }
 

@@ -10,11 +10,10 @@ mod target;
 use std::fmt;
 use std::ops::BitOr;
 
-use rustc_hash::FxHashMap;
-
 pub(super) use self::constraints::FIRST_ADDRESS;
 use self::solver::Solver;
 pub(super) use self::target::{Reached, Target};
+use super::parts::PartMap;
 use crate::ir::{Expr, FunctionId, Module, ObjectId, Reg, indices};
 use crate::translation::{Options, Stop};
 
@@ -89,8 +88,10 @@ pub(super) struct Pointers<'m> {
     pub module: &'m Module,
     sets: Vec<Set>,
     targets: Vec<Target>,
-    /// The set of each expression that has one, by where the expression is.
-    of_exprs: FxHashMap<*const Expr, SetId>,
+    /// By object: the set of its address, once the code names it.
+    addresses: Vec<SetId>,
+    /// The set of each other expression that has one, by where the expression is.
+    of_exprs: PartMap<Expr, SetId>,
     /// The set of the first register of each function that can be reached.
     frames: Vec<Option<SetId>>,
     sharing: Vec<Sharing>,
@@ -140,7 +141,21 @@ impl<'m> Pointers<'m> {
 
     /// `expr` must be part of the module.
     pub(super) fn value(&self, expr: &Expr) -> PointsTo<'_> {
-        self.set(self.of_exprs.get(&std::ptr::from_ref(expr)).copied().unwrap_or(Solver::EMPTY))
+        let known = || self.of_exprs.get(&std::ptr::from_ref(expr)).copied();
+        self.set(self.of_constant(expr).or_else(known).unwrap_or(Solver::EMPTY))
+    }
+
+    /// The set of a number or of the address of an object, which is the same wherever it stands.
+    fn of_constant(&self, expr: &Expr) -> Option<SetId> {
+        Some(match *expr {
+            Expr::Const(0) => Solver::NULL,
+            Expr::Const(value) if self.module.word.wrap(value).abs() < FIRST_ADDRESS => {
+                Solver::SMALL
+            }
+            Expr::Const(_) => Solver::NUMBER,
+            Expr::Address(object) => self.addresses[object.index()],
+            _ => return None,
+        })
     }
 
     fn set(&self, id: SetId) -> PointsTo<'_> {

@@ -61,6 +61,9 @@ pub(super) struct Solver<'m> {
     /// Work that would otherwise recurse.
     pub unvisited: Vec<FunctionId>,
     escaping: Vec<(ObjectId, Sharing)>,
+    /// Like loads and shifts of one set share their result.
+    pub loads: FxHashMap<(SetId, Scalar), SetId>,
+    pub shifts: FxHashMap<(SetId, Shift), SetId>,
     pub bound_calls: FxHashSet<(*const Call, FunctionId)>,
     /// The sets of what is passed to new threads.
     pub passed: Vec<SetId>,
@@ -86,7 +89,8 @@ impl<'m> Solver<'m> {
             module,
             sets: Vec::new(),
             targets: Vec::new(),
-            of_exprs: FxHashMap::default(),
+            addresses: vec![Self::EMPTY; objects],
+            of_exprs: Default::default(),
             frames: vec![None; module.functions.len()],
             sharing: vec![Sharing::Private; objects],
             is_lent: vec![false; objects],
@@ -104,6 +108,8 @@ impl<'m> Solver<'m> {
             work: 0,
             unvisited: Vec::new(),
             escaping: Vec::new(),
+            loads: FxHashMap::default(),
+            shifts: FxHashMap::default(),
             bound_calls: FxHashSet::default(),
             passed: Vec::new(),
             calls_back: false,

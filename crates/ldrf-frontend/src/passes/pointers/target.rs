@@ -21,7 +21,7 @@ pub(in crate::passes) struct Target {
 }
 
 /// How an address is made from another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Shift {
     Step(Step),
     /// An index of so many bytes.
