@@ -72,6 +72,8 @@ pub enum Pass {
     Pointers,
     /// Divides memory into cells.
     Cells,
+    /// Finds the accesses that may race, and what guards them.
+    Accesses,
     /// Gives steps on variables.
     Emit,
     /// Removes the steps that are not needed, and gives the program.

@@ -355,6 +355,8 @@ pub(super) struct Asm {
     pub clobbers_memory: bool,
     /// Its template is empty, a fence, a pause or a `nop`.
     pub is_inert: bool,
+    /// Its text may name a variable or a function.
+    pub names_symbols: bool,
     /// Where it may jump.
     pub labels: Vec<LabelId>,
     pub pos: Pos,

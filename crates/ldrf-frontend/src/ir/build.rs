@@ -1,8 +1,10 @@
 //! Writing a function from front to back.
 
+use std::rc::Rc;
+
 use super::{
-    Access, Argument, Cond, Edge, Expr, Function, Instr, Int, Name, Node, Pos, Provenance, Reg,
-    Register, Remark, Scalar, Sort,
+    Access, Argument, Cond, Edge, Expr, Function, Instr, Int, Label, Mode, Name, Node, Pos,
+    Provenance, Reg, Register, Remark, Scalar, Sort,
 };
 
 pub(crate) struct Builder {
@@ -116,6 +118,19 @@ impl Builder {
             let [to, from] = [to, from].map(|start| Access::new(start.clone().field(offset), ty));
             self.push(Instr::Store(to, from.load()));
         }
+    }
+
+    /// Touches `access`, whose address is repeatable, and all that the addresses in it lead to.
+    pub(crate) fn touch_deeply(&mut self, access: Access, mode: Mode) {
+        let (inner, label) =
+            (self.temporary(Sort::Opaque), Label { is_internal: true, ..Label::default() });
+        let deeper = Access { address: Expr::Reg(inner), ty: access.ty, label: None };
+        // The pointer analysis knows no order, so it follows the second load to any depth.
+        for from in [&access, &deeper] {
+            let load = Access { label: Some(Rc::new(label.clone())), ..from.clone() }.load();
+            self.set(inner, Expr::derived(self.word.range(), "", Provenance::Operands, vec![load]));
+        }
+        [access, deeper].into_iter().for_each(|it| self.push(Instr::Touch(it, mode)));
     }
 
     /// Goes on at `node`, which other paths may reach too.

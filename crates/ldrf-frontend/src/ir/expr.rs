@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use ldrf_core::{BinOp, Comparison, Overflow};
 
-use super::{Int, Name, Object, ObjectId, Range, Reg};
+use super::{Int, Name, Object, ObjectId, Range, RecordId, Reg};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Expr {
@@ -110,15 +110,31 @@ pub(crate) struct Access {
 }
 
 /// How the source writes an access, to name memory that has no name of its own.
-#[derive(Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Label {
     /// Up to its last subscript, or all of it.
     pub head: String,
     /// The offset of element 0 and the size of an element.
     pub subscript: Option<(i64, i64)>,
     pub tail: String,
+    /// The field that it lies in, of the struct that its last pointer leads to.
+    pub member: Option<Member>,
     /// It is a library model's, and no access of the source.
     pub is_internal: bool,
+}
+
+/// Two structs of one type are the same or apart, so their different fields never overlap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Member {
+    pub record: RecordId,
+    pub field: u32,
+}
+
+/// With any index for its last subscript.
+impl std::fmt::Display for Label {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}{}{}", self.head, if self.subscript.is_some() { "[*]" } else { "" }, self.tail)
+    }
 }
 
 impl Scalar {
@@ -182,6 +198,21 @@ impl Expr {
             Self::Convert(from, to, base) if from.bits == to.bits => base.as_address(),
             _ => None,
         }
+    }
+
+    /// The address that it is made from, if it stays in the same object.
+    pub(crate) fn base(&self) -> Option<&Self> {
+        match self {
+            Self::Step(_, base) => Some(base),
+            Self::Index(_, operands) if operands[0].as_const().is_none() => Some(&operands[0]),
+            Self::Convert(from, to, base) if from.bits == to.bits => Some(base),
+            _ => None,
+        }
+    }
+
+    /// The first of its bases.
+    pub(crate) fn root(&self) -> &Self {
+        std::iter::successors(Some(self), |it| it.base()).last().unwrap_or(self)
     }
 
     pub(crate) fn as_const(&self) -> Option<i128> {

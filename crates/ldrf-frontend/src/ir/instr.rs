@@ -4,7 +4,10 @@ use std::rc::Rc;
 
 use ldrf_core::{AssertionId, OnFailure};
 
-use super::{Access, Cond, Expr, FunctionId, Name, ObjectId, Reg, Shape, Sort, Substitution};
+use super::{
+    Access, Cond, Expr, Extent, FunctionId, Label, Name, ObjectId, Reg, Scalar, Shape, Sort,
+    Substitution,
+};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Instr {
@@ -14,7 +17,7 @@ pub(crate) enum Instr {
     /// Evaluates what a later [`Expr::Either`] may have been by now. It always goes on.
     Peek(Reg, Expr),
     Store(Access, Expr),
-    /// An access that neither uses nor changes a value. One that writes ends the life of its object.
+    /// An access that neither uses nor changes a value.
     Touch(Access, Mode),
     /// Goes to the edge's target if the condition holds, and else to its other one, if any.
     Branch(Cond),
@@ -43,6 +46,11 @@ pub(crate) enum Instr {
 pub(crate) enum Mode {
     Read,
     Write,
+    /// It ends the life of its object.
+    Free,
+    /// Unknown code may read it, or write it too. That code's own memory does not count.
+    Inspect,
+    Expose,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,6 +87,8 @@ pub(crate) struct Argument {
     pub sort: Sort,
     /// What the source takes it to point to.
     pub pointee: Option<Rc<Shape>>,
+    /// How the source would write that.
+    pub label: Option<Rc<Label>>,
 }
 
 #[derive(Clone, Debug)]
@@ -86,6 +96,8 @@ pub(crate) struct Lock {
     pub op: LockOp,
     pub address: Expr,
     pub relock: Relock,
+    /// How the source writes the lock.
+    pub label: Option<Rc<Label>>,
     /// The thread that is interrupted for it may hold the lock.
     pub is_in_interrupt: bool,
     /// It is set to one of the constants of this type.
@@ -105,12 +117,22 @@ pub(crate) enum LockOp {
     Acquire,
     Attempt,
     Release,
+    /// The same three, for a hold beside other readers.
+    Share,
+    AttemptShare,
+    Unshare,
     /// May find the lock taken, and leaves it as it is.
     Probe,
     /// Releases it however often it is held, if at all.
     Abandon,
     /// From now on, the lock is used in ways that are not modelled.
     Spoil,
+}
+
+impl LockOp {
+    pub(crate) fn lets_go(self) -> bool {
+        matches!(self, Self::Release | Self::Unshare | Self::Abandon)
+    }
 }
 
 /// What happens when a thread takes a lock that it holds.
@@ -148,7 +170,12 @@ pub(crate) enum Remark {
 
 impl Argument {
     pub(crate) fn new(value: Expr, sort: Sort) -> Self {
-        Self { value, sort, pointee: None }
+        Self { value, sort, pointee: None, label: None }
+    }
+
+    /// An access of what it points to.
+    pub(crate) fn bytes(&self, extent: Extent) -> Access {
+        Access { address: self.value.clone(), ty: Scalar::Bytes(extent), label: self.label.clone() }
     }
 }
 
@@ -248,6 +275,7 @@ impl Instr {
                         value: it.value.substitute(with),
                         sort: it.sort,
                         pointee: it.pointee.clone(),
+                        label: it.label.clone(),
                     })
                     .collect(),
                 result: call.result.map(|reg| with.register(reg)),
@@ -256,6 +284,7 @@ impl Instr {
             Self::Lend(value) => Self::Lend(value.substitute(with)),
             Self::Lock(lock) => Self::Lock(Box::new(Lock {
                 op: lock.op,
+                label: lock.label.clone(),
                 is_in_interrupt: lock.is_in_interrupt,
                 address: lock.address.substitute(with),
                 relock: match &lock.relock {

@@ -19,7 +19,9 @@ use std::rc::Rc;
 use ldrf_core::Comparison;
 
 pub(crate) use self::build::Builder;
-pub(crate) use self::expr::{Access, Cond, Expr, Extent, Label, Provenance, Scalar, Step, Unknown};
+pub(crate) use self::expr::{
+    Access, Cond, Expr, Extent, Label, Member, Provenance, Scalar, Step, Unknown,
+};
 pub(crate) use self::fold::Substitution;
 pub(crate) use self::instr::{
     Argument, Call, Callee, Fill, Instr, Lock, LockOp, Mode, Reach, Relock, Remark, Spawn,
@@ -58,6 +60,10 @@ indices! {
     /// A point between two instructions.
     Node,
 }
+
+/// A type of struct.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct RecordId(pub u32);
 
 /// A line of one of the source files; line 0 is no place.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

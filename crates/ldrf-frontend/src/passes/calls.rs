@@ -8,6 +8,8 @@ pub(super) struct CallGraph {
     /// Each has an entry for each call.
     pub callees: Groups,
     pub callers: Groups,
+    /// The same without spawns.
+    pub callers_by_call: Groups,
     loops: Loops,
 }
 
@@ -24,7 +26,12 @@ impl CallGraph {
             .order
             .iter()
             .flat_map(|&caller| callees.of(caller).map(move |callee| (callee, caller)));
-        Self { callers: Groups::new(count, callers), callees, loops }
+        let by_call = module.functions.iter().enumerate().flat_map(|(caller, function)| {
+            let calls = function.edges.iter().filter(|edge| matches!(edge.instr, Instr::Call(_)));
+            calls.filter_map(move |edge| Some((edge.instr.callee()?.index(), caller)))
+        });
+        let (callers, callers_by_call) = (Groups::new(count, callers), Groups::new(count, by_call));
+        Self { callees, callers, callers_by_call, loops }
     }
 
     /// The functions that the root can reach. A caller comes before its callees, recursion aside.

@@ -1,5 +1,6 @@
 //! The passes from the [intermediate language](crate::ir) to a program. None knows a source language.
 
+mod accesses;
 mod calls;
 mod cells;
 mod emit;
@@ -38,7 +39,10 @@ pub(crate) fn run(
     let cells = cells::Cells::of(&module, &pointers);
     options.after(Pass::Cells, &cells)?;
 
-    let (mut graph, remarks) = emit::emit(&cells, options)?;
+    let accesses = accesses::Accesses::of(&cells);
+    options.after(Pass::Accesses, &accesses)?;
+
+    let (mut graph, remarks) = emit::emit(&cells, &accesses, options)?;
     options.after(Pass::Emit, &graph)?;
     graph.tidy();
     Ok((graph, remarks))

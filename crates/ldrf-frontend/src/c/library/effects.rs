@@ -6,7 +6,7 @@ use super::Library;
 use super::table::{Bound, Effects, Flag, Nullable, Outcome, Parameter, Size, Source, Target, Use};
 use crate::ir::{
     Access, Argument, Builder, Call, Callee, Cond, Content, Expr, Extent, Fill, Instr, Int, Mode,
-    Object, Provenance, Reach, Reg, Remark, Scalar, Sort, Storage,
+    Object, ObjectId, Provenance, Reach, Reg, Remark, Scalar, Sort, Storage,
 };
 
 /// The addresses of the library lie at least this far from 0.
@@ -83,6 +83,11 @@ impl Library<'_> {
         if has(Flag::Cancels) {
             self.call_model(code, "pthread_testcancel", Vec::new());
         }
+        for (state, mode) in &effects.states {
+            let state =
+                Access::new(Expr::Address(self.state(state)), Scalar::Bytes(Extent::Exactly(1)));
+            code.push(Instr::Touch(state, *mode));
+        }
         if has(Flag::Syncs) {
             code.push(Instr::Remark(Remark::Synchronises));
         }
@@ -157,7 +162,9 @@ impl Library<'_> {
             }
             _ if value.as_const().is_some() => {}
             Parameter::Memory(usage) => self.access(code, site, position, usage),
-            Parameter::Free => code.push(Instr::Touch(bytes(value, Extent::REST), Mode::Write)),
+            Parameter::Free => {
+                code.push(Instr::Touch(site.arguments[position].bytes(Extent::REST), Mode::Free))
+            }
             Parameter::Give => code.push(Instr::Escape(value)),
             Parameter::Lend => code.push(Instr::Lend(value)),
             Parameter::Keep => {
@@ -169,7 +176,7 @@ impl Library<'_> {
                     site.written(Provenance::Operands, kept),
                 ));
                 code.push(Instr::Store(
-                    bytes(value, Extent::String),
+                    site.arguments[position].bytes(Extent::String),
                     site.written(Provenance::Operands, Vec::new()),
                 ));
             }
@@ -187,7 +194,7 @@ impl Library<'_> {
     }
 
     fn access(&mut self, code: &mut Builder, site: Site<'_>, position: usize, usage: Use) {
-        let Argument { value: address, pointee, .. } = &site.arguments[position];
+        let argument @ Argument { value: address, pointee, .. } = &site.arguments[position];
         let known = site.constant_bytes(usage.size);
         let extent = match usage.size {
             Size::String => Extent::String,
@@ -220,8 +227,9 @@ impl Library<'_> {
         };
         match (usage.source, known) {
             (_, Some(0)) => {}
-            (source, Some(size)) if is_zero(source) => code
-                .push(Instr::Store(bytes(address.clone(), Extent::Exactly(size)), Expr::Const(0))),
+            (source, Some(size)) if is_zero(source) => {
+                code.push(Instr::Store(argument.bytes(Extent::Exactly(size)), Expr::Const(0)))
+            }
             (Source::Copy(source), Some(size)) if source != position => {
                 let shapes = [&site.arguments[source].pointee, pointee];
                 let shape = shapes.into_iter().flatten().max_by_key(|shape| shape.size().min(size));
@@ -240,7 +248,7 @@ impl Library<'_> {
                     code.push(Instr::Store(Access::new(address.clone().field(offset), ty), value));
                 }
             }
-            _ => self.transfer(code, site, bytes(address.clone(), extent), usage),
+            _ => self.transfer(code, site, argument.bytes(extent), usage),
         }
     }
 
@@ -259,7 +267,7 @@ impl Library<'_> {
             Source::Data | Source::Zero | Source::Byte(_) => Vec::new(),
             Source::Outside => vec![site.written(Provenance::Outside, Vec::new())],
             Source::Copy(source) => {
-                vec![Access { address: site.value(source), ..access.clone() }.load()]
+                vec![Access { ty: access.ty, ..site.arguments[source].bytes(Extent::REST) }.load()]
             }
             Source::Within(source) => vec![self.anywhere_in(code, site.value(source))],
             Source::Library => vec![self.foreign("")],
@@ -292,6 +300,17 @@ impl Library<'_> {
             })));
         });
         code.approximate(note);
+    }
+
+    /// The object that stands for some hidden state of the library.
+    fn state(&mut self, name: &str) -> ObjectId {
+        *self.states.entry(name.to_owned()).or_insert_with(|| {
+            self.module.add_object(Object::new(
+                format!("the library's state for {name}"),
+                Storage::Static,
+                Some(1),
+            ))
+        })
     }
 
     /// An address of the library's own, which is not null.

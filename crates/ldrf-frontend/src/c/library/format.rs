@@ -89,7 +89,7 @@ impl Library<'_> {
                 }
                 _ => Extent::String,
             };
-            let target = Access::new(argument.value.clone(), Scalar::Bytes(size));
+            let target = argument.bytes(size);
             let written =
                 |provenance| Expr::unknown((0, 1), format!("what `{name}` writes"), provenance);
             // An address that is printed as a number may be read back.

@@ -10,6 +10,7 @@ impl Library<'_> {
     /// `name` lacks its prefix. The models pass what their declarations say.
     pub(super) fn intrinsic(&mut self, code: &mut Builder, name: &str, call: Call) {
         let result = call.result.unwrap_or_else(|| code.temporary(Sort::Number(Int::I32)));
+        let label = call.arguments.first().and_then(|argument| argument.label.clone());
         let arguments: Vec<Expr> =
             call.arguments.into_iter().map(|argument| argument.value).collect();
         let lock = |op| {
@@ -23,6 +24,7 @@ impl Library<'_> {
                 op,
                 address: arguments[0].clone(),
                 relock,
+                label: label.clone(),
                 is_in_interrupt: false,
                 status: result,
             }))
@@ -60,6 +62,9 @@ impl Library<'_> {
             "acquire" => code.push(lock(LockOp::Acquire)),
             "attempt" => code.push(lock(LockOp::Attempt)),
             "release" => code.push(lock(LockOp::Release)),
+            "share" => code.push(lock(LockOp::Share)),
+            "attempt_share" => code.push(lock(LockOp::AttemptShare)),
+            "unshare" => code.push(lock(LockOp::Unshare)),
             "probe" => code.push(lock(LockOp::Probe)),
             "abandon" => code.push(lock(LockOp::Abandon)),
             "spoil" => code.push(lock(LockOp::Spoil)),

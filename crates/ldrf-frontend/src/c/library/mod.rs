@@ -12,7 +12,7 @@ mod unknown;
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::splice::Templates;
 pub(super) use self::table::Table;
@@ -20,8 +20,8 @@ use self::table::{Effects, Entry, Parameter};
 use super::ast::Unit;
 use super::simplify::{Declared, Externals, Models, Signature};
 use crate::ir::{
-    Argument, Builder, Call, Content, Edge, Function, FunctionId, Instr, Module, Remark, Sort,
-    Storage,
+    Argument, Builder, Call, Content, Edge, Function, FunctionId, Instr, Module, ObjectId, Remark,
+    Sort, Storage,
 };
 use crate::translation::{Options, Stop};
 
@@ -101,6 +101,7 @@ pub(super) fn expand(
         table,
         spliced: spliced.map(|(_, function)| *function).collect(),
         templates: Templates::default(),
+        states: FxHashMap::default(),
         pending: Vec::new(),
     };
     library.adopt_variables();
@@ -135,6 +136,7 @@ struct Library<'a> {
     /// The models of which each call gets a copy.
     spliced: FxHashSet<FunctionId>,
     templates: Templates,
+    states: FxHashMap<String, ObjectId>,
     /// Some string literal has a `%n`.
     prints_counts: bool,
     pending: Vec<FunctionId>,

@@ -21,6 +21,8 @@ void ldrf_unwind(void);
 void *ldrf_outside(void);
 int ldrf_acquire(void *lock, int relock), ldrf_attempt(void *lock, int relock);
 int ldrf_release(void *lock, int relock), ldrf_abandon(void *lock, int relock);
+int ldrf_share(void *lock, int relock), ldrf_attempt_share(void *lock, int relock);
+int ldrf_unshare(void *lock, int relock);
 int ldrf_probe(void *lock, int relock), ldrf_spoil(void *lock, int relock);
 void ldrf_atomic_lock(void *lock);
 struct thread *ldrf_thread(void);
@@ -244,10 +246,12 @@ int pthread_join(struct thread *thread, void **result) {
   return 0;
 }
 int pthread_tryjoin_np(struct thread *thread, void **result) {
-  return ldrf_perhaps("`pthread_tryjoin_np`") ? EBUSY : pthread_join(thread, result);
+  ldrf_approximate("`pthread_tryjoin_np`");
+  return ldrf_choice() ? EBUSY : pthread_join(thread, result);
 }
 int pthread_timedjoin_np(struct thread *thread, void **result, struct timespec *deadline) {
-  if (ldrf_perhaps("`pthread_timedjoin_np`")) return ldrf_choice() ? ETIMEDOUT : EINVAL;
+  ldrf_approximate("`pthread_timedjoin_np`");
+  if (ldrf_choice()) return ldrf_choice() ? ETIMEDOUT : EINVAL;
   return pthread_join(thread, result);
 }
 int pthread_detach(struct thread *thread) { ldrf_detach(thread); return 0; }
@@ -325,48 +329,29 @@ int pthread_cond_clockwait(void *condition, struct mutex *mutex, int clock, stru
   return clock != 0 && clock != 1 ? EINVAL : pthread_cond_timedwait(condition, mutex, deadline);
 }
 
-/* Read-write locks. A writer holds the lock throughout; a reader only to count itself in and out. */
+/* Read-write locks. Each thread knows which it holds for writing, as only those refuse to be taken again. */
 
-struct rwlock { int other; volatile int readers; };
+int pthread_rwlock_init(void *lock, void *attributes) { return 0; }
+int pthread_rwlock_rdlock(void *lock) { return ldrf_share(lock, IS_REFUSED) ? EDEADLK : 0; }
+int pthread_rwlock_wrlock(void *lock) { return ldrf_acquire(lock, IS_REFUSED) ? EDEADLK : 0; }
+int pthread_rwlock_unlock(void *lock) {
+  if (ldrf_release(lock, IS_REFUSED)) ldrf_unshare(lock, IS_REFUSED);
+  return 0;
+}
+int pthread_rwlock_tryrdlock(void *lock) { return ldrf_attempt_share(lock, IS_REFUSED) ? EBUSY : 0; }
+int pthread_rwlock_trywrlock(void *lock) { return ldrf_attempt(lock, IS_REFUSED) ? EBUSY : 0; }
 
-int pthread_rwlock_init(struct rwlock *lock, void *attributes) { lock->readers = 0; return 0; }
-int pthread_rwlock_rdlock(struct rwlock *lock) {
-  if (ldrf_acquire(lock, IS_REFUSED)) return EDEADLK;
-  lock->readers++;
-  ldrf_release(lock, IS_REFUSED);
-  return 0;
+static int timed_status(int status) { return status == DONE ? 0 : status == REFUSED ? EDEADLK : ETIMEDOUT; }
+int pthread_rwlock_timedrdlock(void *lock, struct timespec *deadline) {
+  return is_invalid(deadline) ? EINVAL : timed_status(ldrf_attempt_share(lock, IS_REFUSED));
 }
-int pthread_rwlock_wrlock(struct rwlock *lock) {
-  if (ldrf_acquire(lock, IS_REFUSED)) return EDEADLK;
-  ldrf_require(lock->readers <= 0);
-  return 0;
+int pthread_rwlock_timedwrlock(void *lock, struct timespec *deadline) {
+  return is_invalid(deadline) ? EINVAL : timed_status(ldrf_attempt(lock, IS_REFUSED));
 }
-int pthread_rwlock_unlock(struct rwlock *lock) {
-  if (ldrf_release(lock, IS_REFUSED)) {
-    ldrf_acquire(lock, IS_REFUSED);
-    lock->readers--;
-    ldrf_release(lock, IS_REFUSED);
-  }
-  return 0;
-}
-int pthread_rwlock_tryrdlock(struct rwlock *lock) {
-  return ldrf_perhaps("`pthread_rwlock_tryrdlock`") || pthread_rwlock_rdlock(lock) ? EBUSY : 0;
-}
-int pthread_rwlock_trywrlock(struct rwlock *lock) {
-  return ldrf_perhaps("`pthread_rwlock_trywrlock`") || pthread_rwlock_wrlock(lock) ? EBUSY : 0;
-}
-int pthread_rwlock_timedrdlock(struct rwlock *lock, struct timespec *deadline) {
-  if (is_invalid(deadline)) return EINVAL;
-  return ldrf_perhaps("`pthread_rwlock_timedrdlock`") ? ETIMEDOUT : pthread_rwlock_rdlock(lock);
-}
-int pthread_rwlock_timedwrlock(struct rwlock *lock, struct timespec *deadline) {
-  if (is_invalid(deadline)) return EINVAL;
-  return ldrf_perhaps("`pthread_rwlock_timedwrlock`") ? ETIMEDOUT : pthread_rwlock_wrlock(lock);
-}
-int pthread_rwlock_clockrdlock(struct rwlock *lock, int clock, struct timespec *deadline) {
+int pthread_rwlock_clockrdlock(void *lock, int clock, struct timespec *deadline) {
   return clock != 0 && clock != 1 ? EINVAL : pthread_rwlock_timedrdlock(lock, deadline);
 }
-int pthread_rwlock_clockwrlock(struct rwlock *lock, int clock, struct timespec *deadline) {
+int pthread_rwlock_clockwrlock(void *lock, int clock, struct timespec *deadline) {
   return clock != 0 && clock != 1 ? EINVAL : pthread_rwlock_timedwrlock(lock, deadline);
 }
 

@@ -63,6 +63,11 @@ fn splice(module: &mut Module, code: &mut Builder, model: &Function, call: Call)
         objects: FxHashMap::default(),
     };
     code.function.registers.extend(model.registers.iter().cloned());
+    let labels: Vec<_> = call.arguments.iter().map(|argument| argument.label.clone()).collect();
+    let label = |value: &Expr| {
+        let position = model.parameters.iter().position(|reg| *value.root() == Expr::Reg(*reg))?;
+        labels.get(position)?.clone()
+    };
     let bindings = code.bindings(model, call.arguments).into_iter();
     code.push(Instr::Let(bindings.map(|(reg, value)| (renaming.register(reg), value)).collect()));
 
@@ -74,7 +79,14 @@ fn splice(module: &mut Module, code: &mut Builder, model: &Function, call: Call)
     for edge in &model.edges {
         let (from, to) = (node(code, edge.from), node(code, edge.to));
         let other = edge.other.map(|other| node(code, other));
-        code.edge(from, to, other, edge.instr.substitute(&mut renaming));
+        let mut instr = edge.instr.substitute(&mut renaming);
+        if let (Instr::Call(copy), Instr::Call(inner)) = (&mut instr, &edge.instr) {
+            copy.arguments
+                .iter_mut()
+                .zip(&inner.arguments)
+                .for_each(|(copy, it)| copy.label = label(&it.value));
+        }
+        code.edge(from, to, other, instr);
     }
     code.here = node(code, Function::EXIT);
     if let Some(target) = call.result {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::ir::Mode;
 use crate::{Error, text};
 
 /// The index of an argument.
@@ -29,6 +30,8 @@ pub(super) struct Effects {
     pub rest: Option<Parameter>,
     pub result: Outcome,
     pub flags: Vec<Flag>,
+    /// The hidden state of the library that it reads or writes, without a lock.
+    pub states: Vec<(String, Mode)>,
     /// The user has described it.
     pub is_users: bool,
 }
@@ -237,6 +240,13 @@ impl<'t> Reader<'t> {
             return Err(format!("there is no parameter ${}", position + 1));
         }
         while !self.peek_word().is_empty() {
+            if let word @ ("reads" | "writes") = self.peek_word() {
+                self.word();
+                effects
+                    .states
+                    .push((self.name()?, if word == "reads" { Mode::Read } else { Mode::Write }));
+                continue;
+            }
             effects.flags.push(self.one_of("a flag", |word| {
                 Some(match word {
                     "noreturn" => Flag::NoReturn,

@@ -4,12 +4,14 @@ use super::Library;
 use super::table::{Effects, Outcome, Parameter, Size, Source, Use};
 use crate::c::simplify::Declared;
 use crate::ir::{
-    Argument, Builder, Call, Callee, Expr, FunctionId, Instr, Int, Provenance, Reach, Remark, Sort,
+    Argument, Builder, Call, Callee, Expr, Extent, FunctionId, Instr, Int, Mode, Provenance, Reach,
+    Remark, Sort,
 };
 
-const ASSUMPTIONS: [&str; 2] = [
+const ASSUMPTIONS: [&str; 3] = [
     "functions that are not modelled act only while they are called or through the functions that they are given",
     "unknown functions do not call the program's functions or use its mutexes by name, and do not end the calling thread",
+    "unknown functions race only on what their arguments reach",
 ];
 
 impl Library<'_> {
@@ -67,7 +69,13 @@ impl Library<'_> {
         mut call: Call,
     ) {
         code.settle_arguments(&mut call.arguments);
+        let mode = if reach.is_some() { Mode::Expose } else { Mode::Inspect };
         for argument in call.arguments {
+            if argument.value.as_const().is_none()
+                && code.int_of(argument.sort).bits >= code.word.bits
+            {
+                code.touch_deeply(argument.bytes(Extent::REST), mode);
+            }
             code.push(Instr::Escape(argument.value));
         }
         if let Some(reach) = reach {

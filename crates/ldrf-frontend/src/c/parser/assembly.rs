@@ -6,6 +6,14 @@ use crate::c::ast::{Asm, ExprId, ExprKind, Stmt};
 /// Instructions that change no value.
 const INERT: [&str; 9] = ["", "pause", "nop", "rep", "yield", "mfence", "lfence", "sfence", "isb"];
 
+/// Whether an instruction has a word that is no prefix, mnemonic, register, operand or number.
+fn may_name_symbol(instruction: &str) -> bool {
+    let is_prefix = |word: &&str| word.starts_with("rep") || *word == "lock";
+    let operands = instruction.split_whitespace().skip_while(is_prefix).skip(1);
+    let mut words = operands.flat_map(|it| it.split([',', '(', ')', '$', '+', '-', '*', ':']));
+    words.any(|word| word.starts_with(|first: char| first != '%' && !first.is_ascii_digit()))
+}
+
 impl Parser<'_, '_> {
     pub(super) fn at_assembly(&self) -> bool {
         matches!(self.peek(), "asm" | "__asm" | "__asm__") && !self.dialect.frees(self.peek())
@@ -17,15 +25,24 @@ impl Parser<'_, '_> {
             self.advance();
         }
         self.in_parentheses(|parser| {
-            let is_inert =
-                parser.spelled()?.split([' ', ';', '\n', '\t']).all(|word| INERT.contains(&word));
+            let text = parser.spelled()?;
+            let is_inert = text.split([' ', ';', '\n', '\t']).all(|word| INERT.contains(&word));
+            let names_symbols = text.split([';', '\n']).any(may_name_symbol);
             let has_operands = parser.peek() == ":";
             let outputs = parser.section(Self::output)?;
             let inputs = parser.section(Self::input)?;
             let clobbers = parser.section(Self::spelled)?;
             let clobbers_memory = !has_operands || clobbers.iter().any(|name| name == "memory");
             let labels = parser.section(Self::own_label)?;
-            Ok(Stmt::Asm(Box::new(Asm { outputs, inputs, clobbers_memory, is_inert, labels, pos })))
+            Ok(Stmt::Asm(Box::new(Asm {
+                outputs,
+                inputs,
+                clobbers_memory,
+                is_inert,
+                names_symbols,
+                labels,
+                pos,
+            })))
         })
     }
 

@@ -6,8 +6,8 @@ use super::place::Place;
 use crate::c::ast::{self, Asm, ExprId};
 use crate::c::types::{Kind, Type};
 use crate::ir::{
-    Access, Argument, Call, Callee, Cond, Expr, Extent, Fill, Instr, Provenance, Reach, Remark,
-    Scalar, Sort, Step,
+    Access, Argument, Call, Callee, Cond, Expr, Extent, Fill, Instr, Mode, Provenance, Reach,
+    Remark, Scalar, Sort, Step,
 };
 
 impl Simplifier<'_, '_> {
@@ -76,6 +76,9 @@ impl Simplifier<'_, '_> {
             value,
             sort: self.sort(ty),
             pointee: pointee.filter(|_| is_outside).map(|it| self.symbols.shape(it)),
+            label: (is_outside && self.sort(ty) == Sort::Address)
+                .then(|| self.pointee_label(expr))
+                .flatten(),
         }
     }
 
@@ -173,9 +176,14 @@ impl Simplifier<'_, '_> {
         let anywhere = any.step(Step::Cast).index(self.code.unset(Sort::Address, NOTE), -1);
         let anywhere = self.code.snapshot(anywhere, Sort::Address);
         if asm.clobbers_memory {
-            // It may name the program's variables, as a function of another file may.
+            self.code.touch_deeply(
+                Access::new(anywhere.clone(), Scalar::Bytes(Extent::REST)),
+                Mode::Expose,
+            );
             self.code.push(Instr::Escape(anywhere.clone()));
-            self.code.push(Instr::Clobber(Reach::Exported, NOTE.into()));
+            // It may name the program's variables, as a function of another file may.
+            let reach = if asm.names_symbols { Reach::Exported } else { Reach::Escaped };
+            self.code.push(Instr::Clobber(reach, NOTE.into()));
             self.code.approximate(NOTE);
         } else {
             self.code.assuming("inline assembly without a memory clobber writes only its outputs");

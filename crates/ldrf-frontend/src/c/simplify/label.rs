@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use super::Simplifier;
 use crate::c::ast::{ExprId, ExprKind, Update};
-use crate::c::types::Type;
-use crate::ir::Label;
+use crate::c::types::{FieldId, Kind, Type};
+use crate::ir::{Label, Member, RecordId};
 
 /// An access path is followed this far.
 const DEPTH: usize = 8;
@@ -27,6 +27,50 @@ impl Simplifier<'_, '_> {
             return None;
         }
         self.write_place(place, DEPTH, &mut label)?;
+        Some(Rc::new(Label { member: self.member(place), ..label }))
+    }
+
+    fn member(&self, mut place: ExprId) -> Option<Member> {
+        // The array that `pointer` is the start of.
+        let array = |mut pointer: ExprId| {
+            if let ExprKind::Offset { pointer: base, .. } = self.unit[pointer].kind {
+                pointer = base;
+            }
+            if let ExprKind::Address(array) = self.unit[pointer].kind { Some(array) } else { None }
+        };
+        loop {
+            place = match self.unit[place].kind {
+                ExprKind::Deref(pointer) => array(pointer).filter(|it| {
+                    matches!(self.unit.types.kind(self.unit[*it].ty), Kind::Array { .. })
+                })?,
+                ExprKind::Member { base, bits, field, .. } => match self.unit[base].kind {
+                    ExprKind::Deref(pointer) if array(pointer).is_none() => {
+                        let is_struct = !self.unit.types.record(self.unit[base].ty)?.is_union;
+                        let FieldId { record, index } =
+                            field.filter(|_| is_struct && bits.is_none())?;
+                        let is_direct = matches!(self.unit.types.kind(self.unit[base].ty), Kind::Record(it) if *it == record as usize);
+                        return is_direct
+                            .then_some(Member { record: RecordId(record), field: index });
+                    }
+                    _ => base,
+                },
+                _ => return None,
+            };
+        }
+    }
+
+    /// The same for what `pointer` leads to.
+    pub(super) fn pointee_label(&self, pointer: ExprId) -> Option<Rc<Label>> {
+        let mut label = Label::default();
+        let mut pointer =
+            Some(self.unit.unconverted(pointer)).filter(|_| !self.symbols.is_models())?;
+        while let ExprKind::Offset { pointer: base, .. } = self.unit[pointer].kind {
+            pointer = self.unit.unconverted(base);
+        }
+        if !matches!(self.unit[pointer].kind, ExprKind::Address(_)) {
+            label.push("*");
+        }
+        self.write_pointer(pointer, DEPTH, &mut label)?;
         Some(Rc::new(label))
     }
 
@@ -78,6 +122,15 @@ impl Simplifier<'_, '_> {
             ExprKind::Load(place) | ExprKind::Update(Update { target: place, .. }) => {
                 self.write_place(place, depth, label)?;
                 label.close_subscript();
+                Some(0)
+            }
+            ExprKind::Call { callee, .. } => {
+                let ExprKind::Address(function) = self.unit[self.unit.unconverted(callee)].kind
+                else {
+                    return None;
+                };
+                let ExprKind::Function(function) = self.unit[function].kind else { return None };
+                label.push(&format!("{}()", self.unit[function].name));
                 Some(0)
             }
             _ => None,

@@ -16,7 +16,7 @@ pub(in crate::passes) enum Runners {
 }
 
 impl Runners {
-    pub(super) fn add(&mut self, other: Self) {
+    pub(in crate::passes) fn add(&mut self, other: Self) {
         *self = match (*self, other) {
             (Self::None, only) | (only, Self::None) => only,
             (first, second) if first == second => first,

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Case, Cell, CellId, Cells, Footprint, Runners, Tracking};
-use crate::ir::{Access, Expr, FunctionId, Instr, Int, Mode, Module, Object, ObjectId, Scalar};
+use crate::ir::{Access, Expr, FunctionId, Instr, Int, Module, Object, ObjectId, Scalar};
 use crate::passes::pointers::{Others, Reached};
 use crate::passes::region::Region;
 
@@ -15,7 +15,6 @@ const SUMMARIES: usize = 32;
 pub(super) enum Effect<'m> {
     Load { is_asserted: bool },
     Store(&'m Expr),
-    Touch(Mode),
 }
 
 #[derive(Clone, Copy)]
@@ -36,10 +35,8 @@ pub(super) fn accesses(module: &Module) -> Vec<Use<'_>> {
                 (Expr::Old, Instr::Store(access, _)) => add(access, load),
                 _ => {}
             });
-            match instr {
-                Instr::Store(access, value) => add(access, Effect::Store(value)),
-                Instr::Touch(access, mode) => add(access, Effect::Touch(*mode)),
-                _ => {}
+            if let Instr::Store(access, value) = instr {
+                add(access, Effect::Store(value));
             }
         }
     }
@@ -47,7 +44,10 @@ pub(super) fn accesses(module: &Module) -> Vec<Use<'_>> {
 }
 
 impl<'m> Cells<'m> {
-    fn reached(&self, access: &Access) -> impl Iterator<Item = (ObjectId, Reached)> + use<'m> {
+    pub(in crate::passes) fn reached(
+        &self,
+        access: &Access,
+    ) -> impl Iterator<Item = (ObjectId, Reached)> + use<'m> {
         let (module, ty) = (self.module, access.ty);
         let targets = self.pointers.value(&access.address).targets();
         targets.filter_map(move |target| {
@@ -158,7 +158,6 @@ impl<'m> Cells<'m> {
             int,
             tracking: Tracking::Exact,
             overlaps: Vec::new(),
-            leader: id,
             is_internal: true,
             may_be_set: false,
             holds_addresses: false,
@@ -184,8 +183,6 @@ impl<'m> Cells<'m> {
                 Effect::Load { is_asserted } => {
                     (cell.is_loaded, cell.is_asserted) = (true, cell.is_asserted || is_asserted)
                 }
-                Effect::Touch(Mode::Read) => {}
-                Effect::Touch(Mode::Write) => cell.writers.add(runners),
                 Effect::Store(value) => {
                     cell.writers.add(runners);
                     cell.holds_addresses |= cell.region.size == self.module.word.size()

@@ -2,11 +2,12 @@
 //! excludes nobody, which allows all that the real one does.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
 use super::Cells;
-use crate::ir::{Content, Expr, Instr, Int, Lock, LockOp, ObjectId, Relock, Scalar};
+use crate::ir::{Content, Expr, Instr, Int, Label, Lock, LockOp, ObjectId, Relock, Scalar};
 use crate::passes::pointers::{Reached, SetId, Sharing};
 use crate::passes::region::Region;
 
@@ -26,6 +27,25 @@ pub(in crate::passes) enum LockCase {
     Unmodelled(ObjectId, Region),
 }
 
+impl LockCase {
+    pub(in crate::passes) fn key(self) -> Option<LockKey> {
+        match self {
+            Self::Plain(key) | Self::Counted(key) => Some(key),
+            Self::Unmodelled(..) => None,
+        }
+    }
+
+    /// Where its first byte may be.
+    pub(in crate::passes) fn region(self) -> (ObjectId, Region) {
+        match self {
+            Self::Plain((object, offset)) | Self::Counted((object, offset)) => {
+                (object, Region::single(offset, 1))
+            }
+            Self::Unmodelled(object, region) => (object, region),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Default)]
 struct Usage {
     is_counted: bool,
@@ -35,6 +55,9 @@ struct Usage {
 #[derive(Default)]
 pub(in crate::passes) struct Locks {
     regions: FxHashMap<SetId, Vec<(ObjectId, Region)>>,
+    /// How the source first writes the lock of an operation with each set, and each lock.
+    labels: FxHashMap<SetId, Rc<Label>>,
+    pub(super) names: FxHashMap<LockKey, Rc<Label>>,
     usages: BTreeMap<LockKey, Usage>,
     /// Some lock may have been stored another answer to being taken twice than blocking.
     pub has_types: bool,
@@ -80,6 +103,11 @@ impl Locks {
                 regions.dedup();
                 regions
             });
+            if let Some(label) = &lock.label {
+                locks.labels.entry(set.id).or_insert_with(|| label.clone());
+                let keys = regions.iter().map(|(object, region)| (*object, region.first));
+                keys.for_each(|key| _ = locks.names.entry(key).or_insert_with(|| label.clone()));
+            }
             for &(object, region) in regions.iter().filter(|_| lock.op != LockOp::Probe) {
                 let is_typed = is_typed(cells, lock, object, region);
                 locks.has_types |= is_typed && matches!(lock.relock, Relock::AsStored(_));
@@ -117,6 +145,15 @@ impl Locks {
 
     pub(in crate::passes) fn has_counted(&self, is_wanted: impl Fn(ObjectId) -> bool) -> bool {
         self.usages.iter().any(|((object, _), usage)| usage.is_counted && is_wanted(*object))
+    }
+
+    /// What to call the lock of an operation on an address in `set`.
+    pub(in crate::passes) fn name(&self, cells: &Cells<'_>, set: SetId) -> String {
+        match (self.labels.get(&set), self.regions[&set].first()) {
+            (Some(label), _) => label.to_string(),
+            (None, Some((object, region))) => cells.lock_name((*object, region.first)),
+            (None, None) => "a lock that cannot be identified".to_owned(),
+        }
     }
 
     /// What an operation on an address in `set` may be on.

@@ -48,8 +48,6 @@ pub(super) struct Cell {
     pub tracking: Tracking,
     /// The other cells that an access of it touches. For an integer, only integers.
     pub overlaps: Vec<CellId>,
-    /// The cell whose variable shows the accesses of it, if it is untracked.
-    pub leader: CellId,
     /// Only library models access it.
     pub is_internal: bool,
     /// It may hold something other than 0.
@@ -122,13 +120,25 @@ impl<'m> Cells<'m> {
         cells
     }
 
-    /// `access` must be part of the module.
+    /// `access` must be that of a load or a store of the module.
     pub(super) fn footprint(&self, access: &Access) -> &Footprint {
         &self.footprints[&(self.pointers.value(&access.address).id, access.ty)]
     }
 
     pub(super) fn of_object(&self, object: ObjectId) -> impl Iterator<Item = CellId> {
         self.by_object[object.index()].values().flatten().flatten()
+    }
+
+    /// The cell whose variable holds the integer in `region`.
+    pub(super) fn exact_cell(&self, object: ObjectId, region: Region) -> Option<CellId> {
+        let [_, integer] = self.by_object[object.index()].get(region)?;
+        integer.filter(|cell| self[*cell].tracking == Tracking::Exact)
+    }
+
+    /// Whether each element of `region` is such a cell.
+    pub(super) fn is_divided(&self, object: ObjectId, region: Region) -> bool {
+        region.count <= self.small_array
+            && region.elements().all(|it| self.exact_cell(object, it).is_some())
     }
 
     pub(super) fn is_initialized_after(&self, allocation: &Edge, cell: CellId) -> bool {

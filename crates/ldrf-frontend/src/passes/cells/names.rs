@@ -17,10 +17,19 @@ impl Cells<'_> {
     pub(in crate::passes) fn lock_name(&self, (object, offset): LockKey) -> String {
         /// No lock is smaller.
         const SIZE: i64 = 4;
-        self.path(object, Region::single(offset, SIZE), None)
+        self.path(
+            object,
+            Region::single(offset, SIZE),
+            self.locks.names.get(&(object, offset)).map(|it| &**it),
+        )
     }
 
-    fn path(&self, id: ObjectId, region: Region, label: Option<&Label>) -> String {
+    pub(in crate::passes) fn path(
+        &self,
+        id: ObjectId,
+        region: Region,
+        label: Option<&Label>,
+    ) -> String {
         let object = &self.module[id];
         match (object.shape.as_deref(), label) {
             (Some(shape), _) => format!("{}{}", object.name, selectors(shape, region)),

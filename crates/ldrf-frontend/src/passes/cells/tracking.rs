@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::divide::{Effect, Use};
 use super::{Case, CellId, Cells, Runners, Tracking};
 use crate::ir::{Content, Edge, Expr, Fill, Function, Instr, ObjectId, Scalar, Storage};
-use crate::passes::groups::{Groups, Partition};
+use crate::passes::groups::Groups;
 use crate::passes::pointers::Sharing;
 use crate::passes::region::Region;
 
@@ -262,18 +262,12 @@ impl<'m> Cells<'m> {
         self.clobbered = exposed;
     }
 
-    /// Whether an access of `id` takes a step.
-    pub(in crate::passes) fn is_visible(&self, id: CellId) -> bool {
-        let cell = &self[id];
-        let is_shared = self.pointers.sharing(cell.object) > Sharing::Private
-            && !self.module[cell.object].is_constant;
-        cell.is_variable() || !cell.is_tracked() && !cell.is_internal && is_shared
-    }
-
-    /// Makes one untracked cell of all that an access may touch, where they are too many.
+    /// Gives up all the cells that an access may be to, where they are too many.
     fn merge_wide(&mut self, uses: &[Use<'m>]) {
         let steps: Vec<usize> = (self.cells.iter())
-            .map(|cell| cell.overlaps.iter().filter(|other| self.is_visible(**other)).count() + 1)
+            .map(|cell| {
+                cell.overlaps.iter().filter(|other| self[**other].is_variable()).count() + 1
+            })
             .collect();
         let widths: FxHashMap<_, usize> = (self.footprints.iter())
             .map(|(key, footprint)| {
@@ -289,20 +283,9 @@ impl<'m> Cells<'m> {
         let most =
             limits.find(|most| total(*most) <= STEPS.0 * uses.len() + STEPS.1).unwrap_or(WIDTHS.1);
 
-        let mut classes = Partition::new(self.cells.len());
         let mut is_wide = vec![false; self.cells.len()];
         for (_, footprint) in self.footprints.iter().filter(|(key, _)| widths[key] > most) {
-            let mut shown = None;
-            for case in &footprint.cases {
-                let is_new = !std::mem::replace(&mut is_wide[case.cell.index()], true);
-                let overlaps = self[case.cell].overlaps.iter().filter(|_| is_new);
-                for cell in overlaps.chain([&case.cell]).filter(|it| {
-                    self.is_visible(**it)
-                        && self.pointers.sharing(self[**it].object) > Sharing::Private
-                }) {
-                    classes.merge(*shown.get_or_insert(cell.index()), cell.index());
-                }
-            }
+            footprint.cases.iter().for_each(|case| is_wide[case.cell.index()] = true);
         }
         for index in (0..self.cells.len()).filter(|index| is_wide[*index]) {
             for cell in std::mem::take(&mut self.cells[index].overlaps)
@@ -312,18 +295,10 @@ impl<'m> Cells<'m> {
                 self.give_up(cell, "one of very many cells that one access may touch");
             }
         }
-        // The first of a class leads it, whatever the order in which it was found.
-        let mut leaders = vec![None; self.cells.len()];
-        for (index, cell) in self.cells.iter_mut().enumerate() {
-            cell.leader = *leaders[classes.find(index)].get_or_insert(CellId::new(index));
-        }
         self.clobbered.retain(|cell| self.cells[cell.index()].is_variable());
         let mut footprints = std::mem::take(&mut self.footprints);
         for (_, footprint) in footprints.iter_mut().filter(|(key, _)| widths[*key] > most) {
-            let shown = footprint.cases.iter().position(|case| self.is_visible(case.cell));
-            let untracked = shown
-                .or_else(|| footprint.cases.iter().position(|case| !self[case.cell].is_tracked()));
-            match untracked {
+            match footprint.cases.iter().position(|case| !self[case.cell].is_tracked()) {
                 Some(kept) => {
                     footprint.cases = vec![Case { is_element: false, ..footprint.cases[kept] }]
                 }

@@ -4,6 +4,7 @@ use ldrf_core::{Action, ProcedureId, Stmt};
 
 use super::Emitter;
 use crate::ir::{Call, Callee, Cond, Edge, Expr, Instr};
+use crate::passes::accesses::Ways;
 use crate::passes::graph::Node;
 
 impl Emitter<'_, '_> {
@@ -28,11 +29,16 @@ impl Emitter<'_, '_> {
                 self.set_to(*reg, value);
                 self.is_peeking = false;
             }
-            Instr::Peek(..) => {}
+            // Its loads may be made this early.
+            Instr::Peek(_, value) => value.walk(&mut |part| {
+                if let Expr::Load(access) = part {
+                    self.touch(access, Ways::Perhaps);
+                }
+            }),
             Instr::Store(access, value) => self.store(access, value),
-            Instr::Touch(access, mode) => {
+            Instr::Touch(access, _) => {
                 self.discard(&access.address);
-                self.touch(access, *mode);
+                self.touch(access, Ways::All);
             }
             Instr::Branch(cond) => {
                 let yes = self.node();

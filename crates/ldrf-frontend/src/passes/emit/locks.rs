@@ -6,7 +6,6 @@ use super::Emitter;
 use super::term::Term;
 use crate::ir::{Lock, LockOp, Relock, Remark};
 use crate::passes::cells::{LockCase, LockKey};
-use crate::passes::region::Region;
 
 const NOTE: &str = "a lock that cannot be identified";
 
@@ -30,17 +29,11 @@ impl Emitter<'_, '_> {
         let cases = cases.into_iter().map(Some).chain(set.others.is_open().then_some(None));
         self.any_of(cases, |this, case| {
             let Some(case) = case else { return this.pretend(lock) };
-            let (object, region) = match case {
-                LockCase::Plain((object, offset)) | LockCase::Counted((object, offset)) => {
-                    (object, Region::single(offset, 1))
-                }
-                LockCase::Unmodelled(object, region) => {
-                    (object, Region::single(region.first, region.end() - region.first))
-                }
-            };
             if !is_known {
-                let first = this.symbols.address(object, region.first);
-                this.assume(address.between(first, first + i128::from(region.size) - 1));
+                let (object, region) = case.region();
+                let [first, end] =
+                    [region.first, region.end()].map(|it| this.symbols.address(object, it));
+                this.assume(address.between(first, end - 1));
             }
             match case {
                 LockCase::Plain(key) => {
@@ -64,11 +57,15 @@ impl Emitter<'_, '_> {
             Relock::IsRefused => true,
             Relock::AsStored(_) => self.cells.locks.has_types,
         };
-        if matches!(lock.op, LockOp::Acquire | LockOp::Attempt) {
+        let is_attempt = matches!(lock.op, LockOp::Attempt | LockOp::AttemptShare);
+        if is_attempt || matches!(lock.op, LockOp::Acquire | LockOp::Share) {
+            self.symbols
+                .remarks
+                .insert(Remark::Assumes("no deadlock on a lock that cannot be identified".into()));
             self.symbols.remarks.insert(Remark::Synchronises);
             self.approximate(NOTE);
         }
-        let may_be_busy = matches!(lock.op, LockOp::Attempt | LockOp::Probe);
+        let may_be_busy = is_attempt || lock.op == LockOp::Probe;
         match if may_refuse {
             Lock::REFUSED
         } else if may_be_busy {
@@ -89,7 +86,9 @@ impl Emitter<'_, '_> {
         let (done, may_be_busy) = match lock.op {
             LockOp::Acquire => (Action::Acquire(id), false),
             LockOp::Attempt => (Action::Acquire(id), true),
-            LockOp::Release => (Action::Release(id), false),
+            LockOp::Share => (Action::AcquireShared(id), false),
+            LockOp::AttemptShare => (Action::AcquireShared(id), true),
+            LockOp::Release | LockOp::Unshare => (Action::Release(id), false),
             LockOp::Probe => (Action::Skip, self.register(lock.status).is_some()),
             LockOp::Abandon | LockOp::Spoil => (Action::Skip, false),
         };
@@ -98,6 +97,11 @@ impl Emitter<'_, '_> {
         self.any_of(ways.into_iter().flatten(), |this, (action, status)| {
             let acquires = matches!(action, Action::Acquire(_));
             this.step(action);
+            if (lock.op, status) == (LockOp::AttemptShare, Lock::BUSY) {
+                this.approximate(
+                    "an attempt to read-lock that fails although only readers hold the lock",
+                );
+            }
             if acquires {
                 then(this);
             }
@@ -108,21 +112,19 @@ impl Emitter<'_, '_> {
     fn counted(&mut self, lock: &Lock, key: LockKey) {
         let (id, depth) = (self.symbols.lock(key), self.symbols.depth(key));
         let is = |comparison, value: i32| Cond::Compare(comparison, depth.into(), value.into());
+        let deepest = if matches!(lock.relock, Relock::IsRefused) { 1 } else { 2 };
         match lock.op {
-            LockOp::Acquire | LockOp::Attempt => self.any_of([true, false], |this, is_first| {
-                this.assume(is(if is_first { Comparison::Eq } else { Comparison::Ne }, 0));
-                if is_first {
-                    this.plain(lock, id, |this| this.assign(depth, 1))
-                } else {
-                    this.relock(lock, key)
-                }
-            }),
-            LockOp::Release | LockOp::Abandon => self.any_of([0, 1, 2], |this, held| {
-                this.assume(if held < 2 {
-                    is(Comparison::Eq, held)
-                } else {
-                    is(Comparison::Gt, 1)
-                });
+            LockOp::Acquire | LockOp::Attempt | LockOp::Share | LockOp::AttemptShare => self
+                .any_of([true, false], |this, is_first| {
+                    this.assume(is(if is_first { Comparison::Eq } else { Comparison::Ne }, 0));
+                    if is_first {
+                        this.plain(lock, id, |this| this.assign(depth, 1))
+                    } else {
+                        this.relock(lock, key)
+                    }
+                }),
+            LockOp::Release | LockOp::Abandon => self.any_of(0..=deepest, |this, held| {
+                this.assume(is(if held < deepest { Comparison::Eq } else { Comparison::Ge }, held));
                 match held {
                     0 => return this.status(lock, Lock::REFUSED),
                     2 if lock.op == LockOp::Release => this.assign(depth, Expr::from(depth) - 1),
@@ -133,7 +135,7 @@ impl Emitter<'_, '_> {
                 }
                 this.status(lock, Lock::DONE);
             }),
-            LockOp::Probe | LockOp::Spoil => self.plain(lock, id, |_| {}),
+            LockOp::Unshare | LockOp::Probe | LockOp::Spoil => self.plain(lock, id, |_| {}),
         }
     }
 

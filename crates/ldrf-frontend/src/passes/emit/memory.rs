@@ -3,17 +3,17 @@
 //! A summary cell keeps a least and a greatest value. A store may move either to what it stores, and
 //! a load gives anything between them. One of those executions keeps the true bounds, which is enough.
 
-use ldrf_core::{self as core, Action, Comparison, Overflow, ProcedureId};
+use ldrf_core::{Action, Comparison, Overflow, ProcedureId};
 
 use super::Emitter;
 use super::address::Address;
 use super::term::Term;
 use crate::ir::{
-    Access, Content, Edge, Expr, Fill, Mode, Name, ObjectId, Range, Remark, Scalar, Storage,
+    Access, Content, Edge, Expr, Fill, Name, ObjectId, Range, Remark, Scalar, Storage,
 };
+use crate::passes::accesses::Ways;
 use crate::passes::cells::{Case, CellId, Footprint, Tracking};
 use crate::passes::graph::Kind;
-use crate::passes::pointers::Sharing;
 use crate::passes::region::Region;
 
 /// Outside code writes up to this many variables in place, and more in a procedure.
@@ -81,7 +81,7 @@ impl Emitter<'_, '_> {
 
     fn load_untracked(&mut self, access: &Access) -> Term {
         let footprint = self.cells.footprint(access);
-        self.touch(access, Mode::Read);
+        self.touch(access, Ways::All);
         match footprint.cases.first() {
             Some(case) if !footprint.others.is_wild() => self.untracked(case.cell, access.ty),
             _ => self.elsewhere(footprint, access.ty),
@@ -91,15 +91,16 @@ impl Emitter<'_, '_> {
     fn load_at(&mut self, access: &Access, address: &Address) -> Term {
         let footprint = self.cells.footprint(access);
         match &Self::ways(footprint, self.is_peeking)[..] {
-            [Way::To(only)] => self.read(only.cell, access.ty),
+            [Way::To(only)] => {
+                self.touch(access, Ways::All);
+                self.read(only.cell, access.ty)
+            }
             ways => self.merge(ways.iter().copied(), |this, way| {
                 this.guard(address, footprint, way);
+                this.touch_way(access, way);
                 match way {
                     Way::To(case) => this.read(case.cell, access.ty),
-                    _ => {
-                        this.touch_elsewhere(footprint, Mode::Read);
-                        this.elsewhere(footprint, access.ty)
-                    }
+                    _ => this.elsewhere(footprint, access.ty),
                 }
             }),
         }
@@ -131,7 +132,6 @@ impl Emitter<'_, '_> {
         let is_address = self.cells[id].holds_addresses && !self.cells[id].holds_numbers;
         let cell = &self.cells[id];
         let (Some(own), Scalar::Int(wanted), true) = (cell.int, ty, cell.is_tracked()) else {
-            self.touch_cell(id, Mode::Read);
             return self.untracked(id, ty);
         };
         let term = match &cell.tracking {
@@ -171,67 +171,22 @@ impl Emitter<'_, '_> {
         })
     }
 
-    /// Shows an access of all that `access` may be to, and changes no value.
-    pub(super) fn touch(&mut self, access: &Access, mode: Mode) {
-        self.touch_cells(access, mode);
-        self.touch_elsewhere(self.cells.footprint(access), mode);
-    }
-
-    fn touch_cells(&mut self, access: &Access, mode: Mode) {
-        let footprint = self.cells.footprint(access);
-        let mut shown = Vec::new();
-        for case in footprint.cases.iter().filter(|_| !access.is_internal()) {
-            let cell = &self.cells[case.cell];
-            let overlaps = cell.overlaps.iter().filter(|it| {
-                mode == Mode::Write || cell.int.is_none() && self.cells[**it].int.is_some()
-            });
-            shown.extend(
-                overlaps
-                    .chain([&case.cell])
-                    .filter(|it| self.cells.is_visible(**it))
-                    .map(|it| self.cells[*it].leader),
-            );
-        }
-        shown.sort_unstable();
-        shown.dedup();
-        shown.into_iter().for_each(|cell| self.show(cell, mode));
-    }
-
-    fn touch_cell(&mut self, id: CellId, mode: Mode) {
-        let cell = &self.cells[id];
-        let overlaps =
-            cell.overlaps.iter().filter(|it| cell.int.is_none() && self.cells[**it].int.is_some());
-        overlaps.chain([&id]).for_each(|cell| self.show(*cell, mode));
-    }
-
-    fn touch_elsewhere(&mut self, footprint: &Footprint, mode: Mode) {
-        if footprint.others.is_wild() {
-            let outside = self.symbols.outside();
-            self.show_variable(outside, mode);
+    /// Tells the race check of `access`, as far as it goes these `ways`.
+    pub(super) fn touch(&mut self, access: &Access, ways: Ways) {
+        for touch in self.symbols.accesses.touches(access, ways) {
+            let touch = self.symbols.touch(touch);
+            self.step(touch.into());
         }
     }
 
-    fn show(&mut self, id: CellId, mode: Mode) {
-        let cell = &self.cells[id];
-        let is_shared = self.cells.pointers.sharing(cell.object) > Sharing::Private;
-        if self.cells.is_visible(id) && is_shared && !cell.is_internal {
-            let var = self.symbols.variables(id).greatest;
-            match mode {
-                Mode::Write if cell.is_variable() => self.assign(var, var),
-                _ => self.show_variable(var, mode),
-            }
-        }
-    }
-
-    /// `var` holds no value.
-    fn show_variable(&mut self, var: core::Var, mode: Mode) {
-        match mode {
-            Mode::Read => self.read_only(Term::variable(var, (0, 0))),
-            Mode::Write => {
-                let any = self.unknown((0, 1), "");
-                self.assign(var, any.expr);
-            }
-        }
+    fn touch_way(&mut self, access: &Access, way: Way) {
+        let ways = match way {
+            Way::To(_) if self.cells.footprint(access).cases.len() == 1 => Ways::All,
+            Way::To(case) => Ways::To(case.cell),
+            Way::Elsewhere => Ways::Elsewhere,
+            Way::Before | Way::After => return,
+        };
+        self.touch(access, ways);
     }
 
     pub(super) fn store(&mut self, access: &Access, value: &Expr) {
@@ -240,13 +195,14 @@ impl Emitter<'_, '_> {
         self.old = None;
         if !self.cells.may_change_variable(access) {
             [&access.address, value].into_iter().for_each(|operand| self.discard(operand));
-            self.touch_cells(access, Mode::Write);
+            self.touch(access, Ways::All);
             return self.store_elsewhere(footprint);
         }
         let is_whole = footprint.cases.iter().any(|case| case.is_element);
         if !is_whole {
             // It may change any of them, and so may leave them all as they are.
             [&access.address, value].into_iter().for_each(|operand| self.discard(operand));
+            self.touch(access, Ways::All);
             footprint.cases.iter().for_each(|case| self.write(*case, value, None));
             return self.store_elsewhere(footprint);
         }
@@ -284,6 +240,7 @@ impl Emitter<'_, '_> {
         let note = self.note.clone();
         self.any_of(ways, |this, way| {
             this.guard(&address, footprint, way);
+            this.touch_way(access, way);
             let Way::To(case) = way else { return this.store_elsewhere(footprint) };
             let mut term = term.clone();
             this.note = note.clone();
@@ -296,7 +253,6 @@ impl Emitter<'_, '_> {
     }
 
     fn store_elsewhere(&mut self, footprint: &Footprint) {
-        self.touch_elsewhere(footprint, Mode::Write);
         if footprint.others.is_wild() {
             self.clobber(&"a store through a pointer that cannot be followed".into());
         }
@@ -313,17 +269,11 @@ impl Emitter<'_, '_> {
                 self.put(case.cell, term)
             }
             (Some(term), Some(int)) => self.put(case.cell, term.cast(int, Overflow::Wrap)),
-            (term, _) => {
-                term.into_iter().for_each(|term| self.read_only(term));
-                self.show(case.cell, Mode::Write);
-            }
+            (term, _) => term.into_iter().for_each(|term| self.read_only(term)),
         }
         for &id in &cell.overlaps {
             let other = &self.cells[id];
-            let Some(int) = other.int.filter(|_| other.is_variable()) else {
-                self.show(id, Mode::Write);
-                continue;
-            };
+            let Some(int) = other.int.filter(|_| other.is_variable()) else { continue };
             let is_cleared = self.cells.only_clears(case, value, id)
                 && (cell.region.count == 1 || other.tracking == Tracking::Summary);
             let term = match value {

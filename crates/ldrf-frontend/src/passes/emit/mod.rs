@@ -21,6 +21,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::symbols::Symbols;
 use self::term::Term;
+use super::accesses::Accesses;
 use super::cells::Cells;
 use super::graph::{self, Graph, Home, Mark, Node, Role, RoutineId, Variable};
 use crate::ir::{self, Function, FunctionId, Name, Pos, Range, Reg, Remark, Sort};
@@ -28,9 +29,10 @@ use crate::translation::{Options, Stop};
 
 pub(super) fn emit(
     cells: &Cells<'_>,
+    accesses: &Accesses<'_>,
     options: &Options,
 ) -> Result<(Graph, BTreeSet<Remark>), Stop> {
-    let mut symbols = Symbols::new(cells);
+    let mut symbols = Symbols::new(cells, accesses);
     for function in cells.module.function_ids() {
         options.check()?;
         Emitter::new(&mut symbols, function, RoutineId::new(function.index())).body();

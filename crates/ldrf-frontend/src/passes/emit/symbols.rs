@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use ldrf_core::{LockId, LockKind, SyncModel, Var};
+use ldrf_core::{LockId, LockKind, SyncModel, Touch, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::threads::Mailbox;
@@ -10,6 +10,7 @@ use super::{Emitter, liveness};
 use crate::ir::{
     Expr, FunctionId, Instr, Mode, Module, Name, Object, ObjectId, Reg, Remark, Storage,
 };
+use crate::passes::accesses::{self, Accesses, Guard, Identity, LocationId};
 use crate::passes::cells::{CellId, Cells, LockKey, Tracking};
 use crate::passes::graph::{Graph, Home, Kind, Role, RoutineId, Variable};
 use crate::passes::pointers::{FIRST_ADDRESS, Sharing};
@@ -30,6 +31,7 @@ pub(super) struct Interface {
 
 pub(super) struct Symbols<'m> {
     pub cells: &'m Cells<'m>,
+    pub accesses: &'m Accesses<'m>,
     pub graph: Graph,
     pub remarks: BTreeSet<Remark>,
     /// By function, and there by register: whether anything depends on its value.
@@ -46,13 +48,14 @@ pub(super) struct Symbols<'m> {
     variables: Vec<Option<Bounds>>,
     /// What to say of a load of each untracked cell.
     pub notes: FxHashMap<CellId, Name>,
-    names: FxHashMap<String, usize>,
+    /// For each name, the number of each identity that has it.
+    names: FxHashMap<(ldrf_core::Role, String), FxHashMap<Identity, usize>>,
     locks: FxHashMap<LockKey, LockId>,
     depths: FxHashMap<LockKey, Var>,
     /// The procedure that writes all that outside code can reach.
     pub clobber: Option<RoutineId>,
-    /// Shows the accesses through addresses that outside code has made.
-    outside: Option<Var>,
+    locations: FxHashMap<LocationId, Var>,
+    families: FxHashMap<Guard, LockId>,
 }
 
 /// The greatest size of an object that gets addresses for all its bytes, if others get `room`.
@@ -61,7 +64,7 @@ fn most(module: &Module, room: i64) -> i64 {
 }
 
 impl<'m> Symbols<'m> {
-    pub(super) fn new(cells: &'m Cells<'m>) -> Self {
+    pub(super) fn new(cells: &'m Cells<'m>, accesses: &'m Accesses<'m>) -> Self {
         let module = cells.module;
         // An object that is larger than this may seem to overlap the next.
         let room =
@@ -76,6 +79,7 @@ impl<'m> Symbols<'m> {
         });
         let mut symbols = Self {
             cells,
+            accesses,
             graph: Graph::default(),
             remarks: BTreeSet::new(),
             live: module
@@ -95,14 +99,15 @@ impl<'m> Symbols<'m> {
             locks: FxHashMap::default(),
             depths: FxHashMap::default(),
             clobber: None,
-            outside: None,
+            locations: FxHashMap::default(),
+            families: FxHashMap::default(),
         };
         for instr in
             module.functions.iter().flat_map(|function| &function.edges).map(|edge| &edge.instr)
         {
             match instr {
                 Instr::Remark(remark) => _ = symbols.remarks.insert(remark.clone()),
-                Instr::Touch(access, Mode::Write) => symbols
+                Instr::Touch(access, Mode::Free) => symbols
                     .freed
                     .extend(cells.pointers.value(&access.address).targets().map(|it| it.object)),
                 Instr::Spawn(spawn) => symbols.threads.extend(
@@ -186,6 +191,12 @@ impl<'m> Symbols<'m> {
             firsts.into_iter().for_each(|cell| emitter.first_value(cell));
             emitter.arrive(rest);
         }
+        if self.accesses.writes_foreign() {
+            self.remarks.insert(Remark::Assumes(
+                "no race on the memory of the library, such as `argv` or what `getenv` returns"
+                    .into(),
+            ));
+        }
         if self.remarks.contains(&Remark::Synchronises) {
             self.graph.sync_model = SyncModel::Partial;
         }
@@ -209,24 +220,28 @@ impl<'m> Symbols<'m> {
             .is_some_and(|size| size <= most(self.cells.module, self.room))
     }
 
-    /// A name that nothing else has been given.
-    fn unique(&mut self, name: String) -> String {
-        match *self.names.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1) {
+    /// A name for shared memory that only what has the same `identity` gets too. Races and values are
+    /// shown apart, so `role` tells their names apart.
+    fn unique(&mut self, role: ldrf_core::Role, name: String, identity: Identity) -> String {
+        let namesakes = self.names.entry((role, name.clone())).or_default();
+        let count = namesakes.len() + 1;
+        match *namesakes.entry(identity).or_insert(count) {
             1 => name,
             count => format!("{name}#{count}"),
         }
     }
 
-    /// The variables that hold `cell`, or that show its accesses if it is untracked.
-    pub(super) fn variables(&mut self, cell: CellId) -> Bounds {
-        let id = if self.cells[cell].is_variable() { cell } else { self.cells[cell].leader };
+    /// The variables that hold `id`.
+    pub(super) fn variables(&mut self, id: CellId) -> Bounds {
         if let Some(bounds) = self.variables[id.index()] {
             return bounds;
         }
         let (cell, mut name) = (&self.cells[id], self.cells.name(id));
         let is_shared = self.cells.pointers.sharing(cell.object) > Sharing::Private;
+        let is_memory = self.accesses.self_showing.contains(&id);
         if is_shared {
-            name = self.unique(name);
+            let role = if is_memory { ldrf_core::Role::Data } else { ldrf_core::Role::Bookkeeping };
+            name = self.unique(role, name, Identity::Object(cell.object));
         }
         let home = if is_shared { Home::Shared } else { Home::Thread };
         // A made-up address means nothing to a reader.
@@ -241,6 +256,7 @@ impl<'m> Symbols<'m> {
             greatest,
             least: if cell.tracking == Tracking::Summary { declare() } else { greatest },
         };
+        self.graph.memory.extend(is_memory.then_some(greatest));
         // Accesses of different elements would seem to race.
         if is_shared && cell.tracking == Tracking::Summary {
             self.remarks.insert(Remark::Synchronises);
@@ -248,10 +264,18 @@ impl<'m> Symbols<'m> {
         *self.variables[id.index()].insert(bounds)
     }
 
-    pub(super) fn outside(&mut self) -> Var {
-        let name = "memory that unknown code can reach".to_owned();
-        *self.outside.get_or_insert_with(|| {
-            self.graph.variable(Variable { name, home: Home::Shared, role: Role::Named })
+    pub(super) fn touch(&mut self, touch: accesses::Touch) -> Touch {
+        let accesses::Touch { location, kind, element, guards } = touch;
+        let var = self.locations.get(&location).copied().unwrap_or_else(|| {
+            let (name, identity) = self.accesses.name(location);
+            let name = self.unique(ldrf_core::Role::Data, name, identity);
+            let var = self.graph.variable(Variable { name, home: Home::Shared, role: Role::Named });
+            self.graph.memory.insert(var);
+            *self.locations.entry(location).or_insert(var)
+        });
+        guards.into_iter().fold(Touch::new(var, kind, element), |touch, (guard, mode)| {
+            let declare = || self.graph.lock(self.accesses.lock_name(guard), LockKind::Family);
+            touch.guarded_by(*self.families.entry(guard).or_insert_with(declare), mode)
         })
     }
 

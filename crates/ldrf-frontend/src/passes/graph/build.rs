@@ -77,9 +77,6 @@ impl Graph {
                 Action::Statement(Stmt::Assert(id, cond, then)) => {
                     Stmt::Assert(id, cond.substitute(&mut rename), then).into()
                 }
-                Action::Acquire(id) => Action::Acquire(lock(id)),
-                Action::Release(id) => Action::Release(lock(id)),
-                Action::Busy(id) => Action::Busy(lock(id)),
                 Action::Spawn(id) | Action::Join(id) => {
                     match (routines[id.index()], &edge.action) {
                         (Some(Routine::Thread(thread)), Action::Spawn(_)) => Action::Spawn(thread),
@@ -92,7 +89,10 @@ impl Graph {
                     Some(Routine::Procedure(procedure)) => Action::Call(procedure),
                     _ => Action::Skip,
                 },
-                other => other,
+                mut other => {
+                    other.rename(|var| vars[var.index()], &mut lock);
+                    other
+                }
             };
             output.locate(edge.pos);
             let id = output.builder.edge(from, to, action);
@@ -162,6 +162,9 @@ impl Graph {
             };
             written(&edge.action).into_iter().for_each(&mut note);
             for_each_read(&edge.action, &mut note);
+            if let Action::Touch(touch) = &edge.action {
+                note(touch.var);
+            }
         }
 
         let mut vars: Vec<Option<Var>> = vec![None; self.variables.len()];
@@ -206,6 +209,15 @@ impl Graph {
             };
             builder.var(&variable.name, Sort::Integer, scope)
         };
-        self.variables.iter().zip(users).zip(vars).map(declare).collect()
+        let vars: Vec<Var> =
+            self.variables.iter().zip(users.iter().copied()).zip(vars).map(declare).collect();
+        for (index, variable) in
+            self.variables.iter().enumerate().filter(|(it, _)| users[*it] != Users::None)
+        {
+            if variable.home == Home::Shared && !self.memory.contains(&Var::integer(index as u32)) {
+                builder.set_role(vars[index], ldrf_core::Role::Bookkeeping);
+            }
+        }
+        vars
     }
 }

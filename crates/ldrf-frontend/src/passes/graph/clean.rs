@@ -127,10 +127,7 @@ impl Graph {
             || target.home != Home::Shared && matches!(value, Expr::Nondet(Nondet::Unknown, _));
         value.for_each_part(&mut |part| match part {
             // A read may be one half of a race, and a division may end the program.
-            Expr::Var(var) => {
-                let read = &self.variables[var.index()];
-                is_needless &= read.home != Home::Shared || read.role != Role::Named;
-            }
+            Expr::Var(var) => is_needless &= !self.memory.contains(var),
             Expr::Binary(BinOp::Div | BinOp::Rem, ..) => is_needless = false,
             _ => {}
         });

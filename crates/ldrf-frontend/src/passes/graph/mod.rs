@@ -11,6 +11,7 @@ mod split;
 use std::fmt;
 
 use ldrf_core::{Action, LockId, LockKind, Stmt, SyncModel, Var};
+use rustc_hash::FxHashSet;
 
 use super::groups::Groups;
 use super::loops::Loops;
@@ -95,6 +96,8 @@ pub(crate) struct Graph {
     pub(super) nodes: usize,
     pub(super) edges: Vec<Edge>,
     pub(super) variables: Vec<Variable>,
+    /// The shared variables whose races are those of the source.
+    pub(super) memory: FxHashSet<Var>,
     locks: Vec<(String, LockKind)>,
     pub(super) routines: Vec<Routine>,
     pub(super) sync_model: SyncModel,
@@ -263,7 +266,15 @@ impl fmt::Display for Graph {
                     Some(statement) => {
                         write!(f, "  {from} -> {to}: {}", statement.display_with(self))?
                     }
-                    None => write!(f, "  {from} -> {to}: {action:?}")?,
+                    None => match action {
+                        Action::Touch(it) => write!(
+                            f,
+                            "  {from} -> {to}: {:?} {}",
+                            it.kind,
+                            self.variables[it.var.index()].name
+                        )?,
+                        _ => write!(f, "  {from} -> {to}: {action:?}")?,
+                    },
                 }
                 writeln!(f, "  // line {}", pos.line)?;
             }

@@ -2,6 +2,7 @@
 //!
 //! Joining an instance twice is undefined, so after such a loop none is left.
 
+use std::cell::RefCell;
 use std::ops::Range;
 
 use ldrf_core::{Action, Comparison, Cond, Expr, LinExpr, Number, Overflow, Stmt, ThreadId, Var};
@@ -35,6 +36,8 @@ struct Pools<'g> {
     writes: Groups,
     /// By position: the start of the innermost loop around it.
     innermost: Vec<Option<usize>>,
+    /// The casts that may wrap. In a number of trips each is a variable, after those of the graph.
+    wraps: RefCell<Vec<Expr>>,
 }
 
 impl Graph {
@@ -69,6 +72,7 @@ impl Graph {
             incoming: self.incoming(),
             keepers: self.keepers(&owners),
             writes: Groups::new(self.variables.len(), writes),
+            wraps: RefCell::default(),
             loops,
         };
         let exit = |(thread, join): (RoutineId, Node)| {
@@ -121,7 +125,13 @@ impl Pools<'_> {
         join: Node,
     ) -> Option<usize> {
         let (first, second) = (self.loop_around(self.edge(spawn).from)?, self.loop_around(join)?);
-        let joining = self.counted(&second).filter(|_| first.end <= second.start)?;
+        let joining = self.counted(routine, &second).filter(|_| first.end <= second.start)?;
+        // Code after the second loop could then run before it.
+        let mut later =
+            (first.end..second.start).filter_map(|position| self.loops.loop_at(position));
+        if later.any(|around| around.contains(&second.start)) {
+            return None;
+        }
         let head = self.loops.order[second.start];
         let is_join =
             |edge: usize| self.graph.is_join(&self.outgoing, self.edge(edge).from, thread);
@@ -141,15 +151,19 @@ impl Pools<'_> {
                 .filter(|edge| range.contains(&self.position(self.edge(*edge).from)))
                 .collect()
         };
-        let is_own =
-            |var: Var| [Keeper::Nobody, Keeper::One(routine)].contains(&self.keepers[var.index()]);
-        let starting = self.counted(&first).filter(|it| !it.is_unbounded && is_own(it.counter));
-        let is_fixed = |var: Var| is_own(var) && writes_within(var, &between).is_empty();
-        let has_same_trips =
-            starting.is_some_and(|it| it.trips == joining.trips && it.trips.vars().all(is_fixed));
+        let starting = self.counted(routine, &first).filter(|it| !it.is_unbounded);
+        let is_fixed = |var: Var| writes_within(var, &between).is_empty();
+        let has_same_trips = starting.is_some_and(|it| {
+            it.trips == joining.trips && self.vars(&it.trips).into_iter().all(is_fixed)
+        });
 
         let is_count = || {
-            let [(count, factor)] = joining.trips.terms() else { return false };
+            let [(term, factor)] = joining.trips.terms() else { return false };
+            let Expr::Var(count) =
+                &self.wrapped(*term).map_or((*term).into(), |cast| unwrapped(&cast))
+            else {
+                return false;
+            };
             let [increment] = writes_within(*count, &(first.start..second.start))[..] else {
                 return false;
             };
@@ -161,14 +175,13 @@ impl Pools<'_> {
                 .all(|it| self.position(self.edge(it).from) >= first.start)
                 && self.loops.outermost(first.start) == Some(first.clone());
             let start = start.or(is_initial.then_some(Number::ZERO));
-            (*factor == Number::ONE
-                && is_own(*count)
-                && is_kept
-                && self.step(increment) == Some(Number::ONE))
+            // A count that starts at 0 or above does not wrap.
+            let start = start.filter(|start| term == count || !start.is_negative());
+            (*factor == Number::ONE && is_kept && self.step(increment) == Some(Number::ONE))
                 && start.is_some_and(|start| !(start + joining.trips.constant()).is_negative())
                 && self.counts_each(spawn, increment, &first)
         };
-        (is_own(joining.counter) && (has_same_trips || is_count())).then_some(joining.exit)
+        (has_same_trips || is_count()).then_some(joining.exit)
     }
 
     /// Whether a trip that passes the edge `spawn` also passes `increment`, before it or after it.
@@ -214,17 +227,57 @@ impl Pools<'_> {
         (unwrapped(value).to_linear()? - *target).as_constant().cloned()
     }
 
-    fn counted(&self, around: &Range<usize>) -> Option<Counted> {
+    /// The cast that `var` stands for, if any.
+    fn wrapped(&self, var: Var) -> Option<Expr> {
+        self.wraps.borrow().get(var.index().checked_sub(self.keepers.len())?).cloned()
+    }
+
+    /// The variables of the graph that `value` depends on.
+    fn vars(&self, value: &LinExpr) -> Vec<Var> {
+        let mut vars = Vec::new();
+        value.vars().for_each(|var| {
+            self.wrapped(var).unwrap_or(var.into()).for_each_var(&mut |it| vars.push(it))
+        });
+        vars
+    }
+
+    /// `expr` with a variable for each cast that may wrap, but without those that are `to_drop`.
+    fn linear(&self, expr: &Expr, to_drop: &mut impl FnMut(&Expr) -> bool) -> Option<LinExpr> {
+        match expr {
+            Expr::Cast(_, Overflow::Undefined, operand) => self.linear(operand, to_drop),
+            Expr::Cast(..) if to_drop(expr) => unwrapped(expr).to_linear(),
+            Expr::Cast(_, _, operand) => {
+                unwrapped(operand).to_linear()?;
+                let mut wraps = self.wraps.borrow_mut();
+                let index = wraps.iter().position(|it| it == expr).unwrap_or_else(|| {
+                    wraps.push(expr.clone());
+                    wraps.len() - 1
+                });
+                Some(Var::integer((self.keepers.len() + index) as u32).into())
+            }
+            Expr::Binary(op, left, right) => {
+                let (left, right) = (self.linear(left, to_drop)?, self.linear(right, to_drop)?);
+                Expr::binary(*op, Expr::from(left), Expr::from(right)).to_linear()
+            }
+            other => other.to_linear(),
+        }
+    }
+
+    /// `None` also if another routine may change one of its variables.
+    fn counted(&self, routine: RoutineId, around: &Range<usize>) -> Option<Counted> {
         let (mut node, mut values) =
             (self.loops.order[around.start], FxHashMap::<Var, Expr>::default());
         let at_head = |expr: &Expr, values: &FxHashMap<Var, Expr>| {
-            unwrapped(expr).substitute(&mut |var| values.get(&var).cloned().unwrap_or(var.into()))
+            expr.substitute(&mut |var| values.get(&var).cloned().unwrap_or(var.into()))
         };
         for _ in 0..STEPS {
             let [only] = self.outgoing.of(node).collect::<Vec<_>>()[..] else { break };
             match &self.edge(only).action {
                 Action::Statement(Stmt::Assign(target, value)) => {
-                    let value = Expr::from(at_head(value, &values).to_linear()?);
+                    let value = at_head(value, &values);
+                    let mut size = 0;
+                    value.for_each_part(&mut |_| size += 1);
+                    unwrapped(&value).to_linear().filter(|_| size <= STEPS)?;
                     values.insert(*target, value);
                 }
                 Action::Skip => {}
@@ -247,12 +300,27 @@ impl Pools<'_> {
         else {
             return None;
         };
-        let gap = at_head(right, &values).to_linear()? - at_head(left, &values).to_linear()?;
-
         let is_inside = |edge: &usize| around.contains(&self.position(self.edge(*edge).from));
+        let is_own =
+            |var: Var| [Keeper::Nobody, Keeper::One(routine)].contains(&self.keepers[var.index()]);
+        let (mut is_disturbed, mut counter_casts) = (false, Vec::new());
+        let [left, right] = [left, right].map(|side| {
+            let side = at_head(side, &values);
+            side.for_each_var(&mut |var| is_disturbed |= !is_own(var));
+            self.linear(&side, &mut |cast| {
+                let mut changes = false;
+                cast.for_each_var(&mut |var| {
+                    changes |= self.writes.of(var.index()).any(|it| is_inside(&it))
+                });
+                counter_casts.extend(changes.then(|| unwrapped(cast)));
+                changes
+            })
+        });
+        let gap = right? - left?;
         let changing: Vec<_> = gap
             .terms()
             .iter()
+            .filter(|(var, _)| self.wrapped(*var).is_none())
             .flat_map(|(var, factor)| {
                 self.writes.of(var.index()).filter(is_inside).map(move |edge| (*var, factor, edge))
             })
@@ -275,7 +343,24 @@ impl Pools<'_> {
         let head = self.loops.order[around.start];
         let is_once = self.innermost[self.position(self.edge(write).from)] == Some(around.start)
             && !self.leads(head, |edge| edge == write, around, |edge| self.edge(edge).to == head);
-        let first = self.first_value(counter, around).map_or(counter.into(), Expr::from);
+        let first =
+            self.first_value(counter, around).filter(|it| self.vars(it).into_iter().all(is_own));
+        let first = first.map_or(counter.into(), Expr::from);
+        // A cast leaves a counter as it is if that rises from 0 or above.
+        let is_harmless = |operand: &Expr| {
+            let start = operand
+                .substitute(&mut |var| if var == counter { first.clone() } else { var.into() });
+            let rises =
+                operand.to_linear().is_some_and(|it| it.terms() == [(counter, Number::ONE)]);
+            rises
+                && self.step(write) == Some(Number::ONE)
+                && start.to_linear().is_some_and(|it| {
+                    it.as_constant().is_some_and(|it| !it.is_negative() && it.bits() < 16)
+                })
+        };
+        if is_disturbed || !counter_casts.iter().all(is_harmless) {
+            return None;
+        }
         let trips = Expr::from(distance)
             .substitute(&mut |var| if var == counter { first.clone() } else { var.into() })
             .to_linear()?;
@@ -298,11 +383,11 @@ impl Pools<'_> {
             };
             match self.edge(only).action.statement() {
                 Some(Stmt::Assign(target, value)) if *target == var => {
-                    let value = unwrapped(value).to_linear()?;
-                    let is_unchanged = |it: Var| {
-                        !changed[1..].contains(&it) && self.keepers[it.index()] != Keeper::Several
-                    };
-                    return (value.vars().all(is_unchanged) && value.vars().all(|it| it != var))
+                    let value = self.linear(value, &mut |_| false)?;
+                    return self
+                        .vars(&value)
+                        .iter()
+                        .all(|it| !changed.contains(it))
                         .then_some(value);
                 }
                 Some(Stmt::Assign(target, _)) => changed.push(*target),
@@ -314,8 +399,8 @@ impl Pools<'_> {
     }
 }
 
-/// `expr` without the wrapping of wide types. No program starts so many threads that it would matter,
-/// and a count that wraps below 0 joins handles that do not exist.
+/// `expr` without the wrapping of wide types. For the steps of a counter that is right: no program starts
+/// so many threads, and a count that wraps below 0 joins handles that do not exist.
 fn unwrapped(expr: &Expr) -> Expr {
     match expr {
         Expr::Cast(to, Overflow::Wrap, operand) if to.bits() >= 32 => unwrapped(operand),

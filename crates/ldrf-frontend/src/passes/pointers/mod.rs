@@ -50,6 +50,15 @@ impl Others {
         self.any_of(Self::NUMBER | Self::OUTSIDE | Self::OVERFLOW)
     }
 
+    /// If it is wild, it may lead to any object that is shared at least so far.
+    pub(super) fn wild_reach(self) -> Option<Sharing> {
+        self.is_wild().then_some(if self.any_of(Self::OUTSIDE) {
+            Sharing::Exported
+        } else {
+            Sharing::Escaped
+        })
+    }
+
     /// Whether it may lead to something that is no known object.
     pub(super) fn is_open(self) -> bool {
         self.is_wild() || self.any_of(Self::FOREIGN)
@@ -121,6 +130,18 @@ impl<'p> PointsTo<'p> {
     pub(super) fn only_object(self) -> Option<ObjectId> {
         let object = self.targets().next()?.object;
         (!self.others.is_open() && self.targets().all(|it| it.object == object)).then_some(object)
+    }
+
+    /// The offset and the stride that it has in every object that it may lead to.
+    pub(super) fn only_position(self) -> Option<(i64, i64)> {
+        let mut positions = self.targets().map(Target::position);
+        let first = positions.next()?;
+        positions.all(|it| it == first).then_some(first)?
+    }
+
+    /// The same, if there is no stride.
+    pub(super) fn only_offset(self) -> Option<i64> {
+        self.only_position().filter(|(_, stride)| *stride == 0).map(|(offset, _)| offset)
     }
 
     /// The object and the offset that it leads to, if to anything.

@@ -45,6 +45,11 @@ impl Target {
         Self { object, offset: 0, stride: 0, bounds: WHOLE, width: 0 }
     }
 
+    /// Its offset and its stride, unless it may lie between those.
+    pub(super) fn position(self) -> Option<(i64, i64)> {
+        (self.width == 0).then_some((self.offset, self.stride))
+    }
+
     fn anywhere(self) -> Self {
         Self { stride: 1, ..Self::start_of(self.object) }
     }

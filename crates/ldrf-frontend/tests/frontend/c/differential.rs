@@ -7,7 +7,7 @@ use ldrf_domains::Intervals;
 use ldrf_scfg::Solver;
 
 use super::generator::Generator;
-use super::{Finding, findings, load_as};
+use super::{Effort, Finding, findings, load_as};
 
 /// The values that `program` observes when it is compiled and run.
 fn run_natively(program: &str) -> String {
@@ -49,7 +49,7 @@ fn generated_programs_compute_what_the_compiler_does() {
         let loaded = load_as("a.c", &text).unwrap_or_else(|error| panic!("{error}\n{text}"));
         // The search says nothing where values are unknown, but the solver does.
         assert_eq!(first_excluded_value(loaded.program()), None, "seed {seed}:\n{text}");
-        let findings = findings(loaded.program());
+        let findings = findings(loaded.program(), Effort::ForAll);
         for pair in findings.chunks(2) {
             let [(line, is_equal), (_, differs)] = *pair else {
                 panic!("the checks come in pairs")

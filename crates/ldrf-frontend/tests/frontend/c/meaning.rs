@@ -4,7 +4,7 @@
 //! shown to hold and `FAILS(c)` to fail. `TRUE(c)` holds and `FALSE(c)` can fail, but that may be
 //! left open. A line that ends in `// refused: words` must be refused with those words.
 
-use super::{Finding, findings, load_as};
+use super::{Effort, Finding, findings, load_as};
 
 const PRELUDE: &str = "#define _GNU_SOURCE
 #include <pthread.h>
@@ -44,7 +44,7 @@ fn mistakes(name: &str, text: &str) -> Vec<String> {
         (Err(error), _) => return vec![format!("{name}: {error}")],
         (Ok(_), Some(_)) => return vec![format!("{name}: is not refused")],
     };
-    let findings = findings(&program);
+    let findings = findings(&program, Effort::ForEach);
     let mut mistakes = Vec::new();
     for (number, line) in (1..).zip(lines) {
         let marks = line.split(|letter: char| !letter.is_ascii_uppercase());

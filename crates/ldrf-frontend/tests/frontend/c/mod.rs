@@ -7,6 +7,7 @@ mod layout;
 mod meaning;
 mod passes;
 mod project;
+mod races;
 mod shape;
 mod syntax;
 
@@ -31,14 +32,23 @@ enum Finding {
     Open,
 }
 
+/// How many searches are made.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Effort {
+    ForAll,
+    /// One more for each assertion that stays open.
+    ForEach,
+}
+
 /// The line of each assertion, and what is found of it.
-fn findings(program: &Program) -> Vec<(u32, Finding)> {
+fn findings(program: &Program, effort: Effort) -> Vec<(u32, Finding)> {
     let ids: Vec<_> = program.assertions().map(|(id, _)| id).collect();
     let search = || Search::new().with_budget(300_000);
     let together = search().run(program, &ids);
     let finding = |id| match together.witness(id) {
         Some(_) => Finding::Fails,
-        None if together.is_exhaustive() || search().run(program, &[id]).is_exhaustive() => {
+        None if together.is_exhaustive() => Finding::Holds,
+        None if effort == Effort::ForEach && search().run(program, &[id]).is_exhaustive() => {
             Finding::Holds
         }
         None => Finding::Open,

@@ -94,10 +94,21 @@ fn emit_splits_an_access_into_cases_and_tidy_drops_what_is_not_needed() {
 
 #[test]
 fn every_access_survives_where_its_value_does_not() {
-    let text = "unsigned long strlen(const char *); char *gets(char *); double real; char name[100]; int unused;
-        int main(void) { real = 1; gets(name); strlen(name); unused; unused = real; }";
-    let printed = print(Pass::Tidy, text);
-    expect(&printed, &["real := unknown", ":= real", "name := unknown", ":= name"], &[]);
+    let text = "unsigned long strlen(const char *); int pthread_create(); double real; char name[100]; int unused;
+        void *work(void *arg) { real = unused = name[9] = 1; return 0; }
+        int main(void) { long t; real = 2; pthread_create(&t, (void *)0, work, (void *)0); strlen(name); unused; real; }";
+    let expected = [
+        "real: Read Whole in main",
+        "name: Write Whole in work at line 2, Part",
+        "name: Read Any",
+        "unused: shown",
+    ];
+    expect(&print(Pass::Accesses, text), &expected, &["real: Write Whole in main"]);
+    expect(
+        &print(Pass::Tidy, text),
+        &["write(real)", "read(real)", "read(name[*])", ":= unused"],
+        &[],
+    );
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::time::Duration;
 use ldrf_frontend::{Loaded, Loader};
 use tempfile::TempDir;
 
-use super::{Finding, findings};
+use super::{Effort, Finding, findings};
 
 const MAIN: &str = "#include <assert.h>\n#include \"step.h\"\nint main(void) {\n  assert(step() == EXPECTED);\n}\n";
 const STEP: &str = "#include \"step.h\"\nint step(void) { return checked(STEP); }\n";
@@ -48,7 +48,10 @@ fn a_database_gives_each_file_its_flags() {
             {"directory": ".", "file": "start.S", "command": "cc start.S"}]"#,
     );
     let loaded = Loader::new().load(path).unwrap();
-    assert_eq!(findings(loaded.program()), [(2, Finding::Holds), (4, Finding::Holds)]);
+    assert_eq!(
+        findings(loaded.program(), Effort::ForAll),
+        [(2, Finding::Holds), (4, Finding::Holds)]
+    );
     assert_eq!(lines(&loaded), [HEADER.lines().nth(1).unwrap(), "  assert(step() == EXPECTED);"]);
     let assumptions = loaded.assumptions().join("; ");
     assert!(

@@ -162,6 +162,7 @@ pub(crate) enum Dump {
     Inline,
     Pointers,
     Cells,
+    Accesses,
     Emit,
     Tidy,
 }
@@ -176,6 +177,7 @@ impl From<Dump> for Pass {
             Dump::Inline => Self::Inline,
             Dump::Pointers => Self::Pointers,
             Dump::Cells => Self::Cells,
+            Dump::Accesses => Self::Accesses,
             Dump::Emit => Self::Emit,
             Dump::Tidy => Self::Tidy,
         }

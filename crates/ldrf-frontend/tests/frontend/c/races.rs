@@ -1,0 +1,42 @@
+//! Which accesses are left as candidates for races.
+//!
+//! In `cases/races.txt` each program follows a line `//// name`. The memory that may race comes after
+//! a colon there.
+
+use std::collections::BTreeSet;
+
+use ldrf_scfg::Candidates;
+
+use super::load_as;
+
+const PRELUDE: &str = "#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+int __VERIFIER_nondet_int(void);
+#define ANY __VERIFIER_nondet_int()
+#define WORK void *work(void *arg)
+#define MAIN int main(int n, char **arguments)
+#define START(argument) { pthread_t started; pthread_create(&started, 0, work, argument); }
+#define MANY(argument) while (ANY) START(argument)
+#define CREATE(index) pthread_create(&t[index], 0, work, 0)
+#define JOIN(index) pthread_join(t[index], 0)
+#define LOCK pthread_mutex_lock
+#define UNLOCK pthread_mutex_unlock
+";
+
+#[test]
+fn just_the_memory_that_may_race_has_candidates() {
+    let mistake = |case: &str| {
+        let (title, text) = case.split_once('\n').unwrap();
+        let expected =
+            BTreeSet::from_iter(title.split(": ").skip(1).flat_map(|memory| memory.split(", ")));
+        let program = load_as("case.c", [PRELUDE, text].concat()).unwrap().into_program();
+        let candidates = Candidates::of(&program);
+        let found: BTreeSet<_> =
+            candidates.racy_vars().map(|var| &*program.var(var).name).collect();
+        (found != expected).then(|| format!("{title}: found {found:?}"))
+    };
+    let cases = include_str!("cases/races.txt").split("//// ").skip(1);
+    let mistakes: Vec<_> = cases.filter_map(mistake).collect();
+    assert!(mistakes.is_empty(), "{}", mistakes.join("\n"));
+}
