@@ -14,6 +14,7 @@ use ldrf_semantics::Witness;
 /// let report = Verifier::new().check(&program);
 /// let [race] = report.race_hazards() else { panic!("`data` is handed over") };
 /// assert_eq!(program.var(race.candidate().var).name, "late");
+/// assert!(race.is_confirmed());
 /// # Ok::<(), ldrf::frontend::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -3,6 +3,7 @@
 mod assertions;
 mod budget;
 mod climb;
+mod confirm;
 mod hazards;
 mod reach;
 mod session;
@@ -88,7 +89,7 @@ impl Verifier {
     }
 
     /// Sets the [budget](Search::with_budget) of the witness search. With 0 there is no search, and
-    /// every proof comes from the ladder.
+    /// every proof comes from the ladder. The search for races and deadlocks gets up to half as much again.
     #[must_use]
     pub fn with_search_budget(mut self, budget: u64) -> Self {
         self.search_budget = budget;

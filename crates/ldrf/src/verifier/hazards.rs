@@ -1,18 +1,25 @@
 //! The strategy for races and deadlocks: a short search, the rungs that suit them, and a longer search.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
-use ldrf_scfg::{Candidates, DeadlockCandidate, RaceCandidate};
+use ldrf_scfg::{Candidates, DeadlockCandidate, DeadlockKind, RaceCandidate};
+use ldrf_semantics::{SearchOutcome, Target, Witness};
+use rustc_hash::FxHashSet;
 
 use super::assertions::Decided;
 use super::budget::{self, LadderBudget};
 use super::climb::{CHEAP_RUNGS, Climb};
+use super::confirm;
 use super::session::Session;
 use super::suspects::{self, RacyVar};
 use crate::Hazard;
 use crate::report::Shortfalls;
 
-#[derive(Default)]
+/// The long search gets one part in so many of the search budget, or less after a long one for assertions.
+const SEARCH_SHARE: u64 = 2;
+const SECOND_SEARCH_SHARE: u64 = 8;
+
 pub(super) struct Hazards {
     pub(super) races: Vec<Hazard<RaceCandidate>>,
     pub(super) deadlocks: Vec<Hazard<DeadlockCandidate>>,
@@ -37,12 +44,15 @@ struct Inquiry<'a> {
     climb: Climb<'a>,
     races: Vec<Case<RacyVar, RaceCandidate>>,
     deadlocks: Vec<Case<DeadlockCandidate, DeadlockCandidate>>,
+    /// Confirmed cycles that no candidate describes by itself, as those of a tangle.
+    other_cycles: Vec<Hazard<DeadlockCandidate>>,
 }
 
 /// It spends more where the assertions, which are `decided`, have spent less.
 pub(super) fn decide(session: &Session<'_>, decided: &Decided) -> Hazards {
     let Session { verifier, program, is_large, .. } = session;
     let mut inquiry = Inquiry::new(session);
+    inquiry.search(session.short_search());
     let rungs = verifier.ladder.iter().enumerate();
     let rungs = rungs.filter(|(index, rung)| *index < CHEAP_RUNGS || rung.relates_instances());
     let rungs = Vec::from_iter(rungs.map(|(index, _)| index));
@@ -54,6 +64,8 @@ pub(super) fn decide(session: &Session<'_>, decided: &Decided) -> Hazards {
     for (position, &index) in rungs.iter().enumerate() {
         budget.spend(inquiry.climb.try_rung(index, budget.share(rungs.len() - position)));
     }
+    let share = if decided.has_searched { SECOND_SEARCH_SHARE } else { SEARCH_SHARE };
+    inquiry.search(verifier.search_budget / share);
     inquiry.conclude()
 }
 
@@ -62,6 +74,11 @@ impl<T, C> Case<T, C> {
     fn open_claim(&self, climb: &Climb<'_>) -> Option<usize> {
         let first = self.claims.clone().position(|claim| climb.is_open(claim));
         first.or(self.claims.is_empty().then_some(0)).filter(|_| self.ending.is_none())
+    }
+
+    fn end(&mut self, ending: Ending<C>, climb: &mut Climb<'_>) {
+        self.claims.clone().for_each(|claim| climb.withdraw(claim));
+        self.ending = Some(ending);
     }
 
     fn conclude(self, climb: &Climb<'_>, shown: impl FnOnce(T, usize) -> C) -> Option<Hazard<C>> {
@@ -95,17 +112,87 @@ impl<'a> Inquiry<'a> {
         };
         let deadlocks = candidates.deadlocks().into_iter().map(deadlock).collect();
         let climb = Climb::new(session, bundles.into_iter()).without_trust();
-        Self { session, climb, races, deadlocks }
+        Self { session, climb, races, deadlocks, other_cycles: Vec::new() }
+    }
+
+    fn search(&mut self, budget: u64) {
+        let races = self.races.iter().filter(|case| case.open_claim(&self.climb).is_some());
+        let deadlocks = self.deadlocks.iter().filter(|case| case.open_claim(&self.climb).is_some());
+        let targets: Vec<Target> = (races.map(|case| Target::Race(case.suspect.candidates[0].var)))
+            .chain(deadlocks.flat_map(|case| confirm::targets(&case.suspect)))
+            .collect();
+        let session = self.session;
+        if !targets.is_empty()
+            && budget > 0
+            && session.begin("witness search")
+            && let Some(outcome) = session.search(budget, |it| it.find(session.program, &targets))
+        {
+            self.judge_races(&outcome);
+            self.judge_deadlocks(&outcome);
+        }
+    }
+
+    fn judge_races(&mut self, outcome: &SearchOutcome) {
+        for case in &mut self.races {
+            let candidates = &case.suspect.candidates;
+            let ending = match outcome.witness_of(Target::Race(candidates[0].var)) {
+                _ if case.open_claim(&self.climb).is_none() => None,
+                Some(it) => {
+                    confirm::race(self.session.program, candidates, it).map(Ending::Confirmed)
+                }
+                None => outcome.is_exhaustive().then_some(Ending::Dropped),
+            };
+            ending.into_iter().for_each(|ending| case.end(ending, &mut self.climb));
+        }
+    }
+
+    fn judge_deadlocks(&mut self, outcome: &SearchOutcome) {
+        let (program, mut strays) = (self.session.program, Vec::new());
+        for case in &mut self.deadlocks {
+            if case.open_claim(&self.climb).is_none() {
+                continue;
+            }
+            let candidate = &case.suspect;
+            let witnesses = confirm::targets(candidate).filter_map(|it| outcome.witness_of(it));
+            let (fitting, others): (Vec<_>, Vec<_>) =
+                witnesses.partition(|witness| confirm::fits(program, candidate, witness));
+            let ending = match fitting.first() {
+                Some(witness) => Ending::Confirmed(confirm::deadlock(candidate, witness)),
+                None if confirm::is_refuted(candidate, outcome) => Ending::Dropped,
+                None => {
+                    strays.extend(
+                        others.into_iter().map(|it| (confirm::deadlock(candidate, it), it)),
+                    );
+                    continue;
+                }
+            };
+            case.end(ending, &mut self.climb);
+        }
+        let edges =
+            |witness: &Witness| BTreeSet::from_iter(witness.pending().iter().map(|it| it.edge));
+        let mut seen =
+            FxHashSet::from_iter(self.other_cycles.iter().filter_map(Hazard::witness).map(edges));
+        for (mut stray, witness) in strays {
+            let is_described =
+                || self.deadlocks.iter().any(|it| confirm::fits(program, &it.suspect, witness));
+            if witness.pending().len() > 1 && seen.insert(edges(witness)) && !is_described() {
+                stray.candidate.kind = DeadlockKind::Cycle;
+                self.other_cycles.push(stray);
+            }
+        }
     }
 
     fn conclude(self) -> Hazards {
-        let Self { session, climb, races, deadlocks } = self;
+        let Self { session, climb, races, deadlocks, other_cycles } = self;
         let race = |case: Case<RacyVar, _>| {
             case.conclude(&climb, |it, open| it.shown(open, &session.slicer))
         };
         let races = races.into_iter().filter_map(race).collect();
-        let deadlocks =
-            deadlocks.into_iter().filter_map(|case| case.conclude(&climb, |it, _| it)).collect();
+        let deadlocks = deadlocks
+            .into_iter()
+            .filter_map(|case| case.conclude(&climb, |it, _| it))
+            .chain(other_cycles)
+            .collect();
         Hazards { races, deadlocks, shortfalls: climb.shortfalls }
     }
 }

@@ -1,7 +1,9 @@
 //! The whole strategy against all interleavings of random programs.
 
 use ldrf::scfg::RacePolicy;
-use ldrf::{Action, AssertionId, Finding, Program, Verdict, Verifier, split_racy_statements};
+use ldrf::{
+    Action, AssertionId, EdgeId, Finding, Program, Verdict, Verifier, split_racy_statements,
+};
 use ldrf_laws::{ProgramLaws, Programs, Races};
 
 use crate::splitting::by_access;
@@ -37,10 +39,17 @@ fn nor_on_slices_of_programs_with_calls_and_recursion() {
 }
 
 /// The same executions, and long dead ends that make the verifier take the program for large.
-fn padded(program: &Program) -> Program {
+pub(crate) fn padded(program: &Program) -> Program {
     let mut builder = program.rewrite(|_, statement| statement.clone().into());
-    let first_thread = program.threads().take(1).map(|(_, thread)| (thread.entry, 30_000));
-    for (entry, length) in program.procedures().map(|(_, it)| (it.entry, 4100)).chain(first_thread)
+    let idle = builder.spawned_thread("idle");
+    // A thread with a way out does not wait.
+    let waits = |&edge: &EdgeId| match &program.edge(edge).action {
+        Action::Join(_) => true,
+        action => action.acquired().is_some(),
+    };
+    let entries = program.procedures().map(|(_, it)| it.entry);
+    let entries = entries.filter(|&entry| !program.outgoing(entry).iter().all(waits));
+    for (entry, length) in entries.map(|entry| (entry, 4100)).chain([(builder.entry(idle), 30_000)])
     {
         (0..length).fold(entry, |node, _| builder.step(node, Action::Skip));
     }

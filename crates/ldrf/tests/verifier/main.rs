@@ -1,6 +1,8 @@
 //! Tests of the verifier as a library.
 
 mod budgets;
+mod hazard_laws;
+mod hazards;
 mod instances;
 mod large;
 mod laws;

@@ -6,6 +6,7 @@ use std::mem::discriminant;
 
 use ldrf_core::{AccessKind, Action, EdgeId, LockMode, Program};
 use ldrf_scfg::{DeadlockCandidate, DeadlockKind, RaceCandidate, Site};
+use ldrf_semantics::Witness;
 
 use super::{Place, Trace, Tracer};
 use crate::Report;
@@ -54,6 +55,21 @@ pub(crate) struct HeldLock {
 }
 
 impl Hazard {
+    /// The trace ends with what each party would do `next`, and the parties get its names for them.
+    fn with_witness(
+        mut self,
+        witness: Option<&Witness>,
+        tracer: &Tracer<'_>,
+        next: impl Fn(&Party) -> String,
+    ) -> Self {
+        let Some(witness) = witness else { return self };
+        for (party, step) in self.parties.iter_mut().zip(witness.pending()) {
+            party.thread = tracer.name(step.instance);
+        }
+        self.trace = Some(tracer.trace(witness, &Vec::from_iter(self.parties.iter().map(next))));
+        self
+    }
+
     pub(crate) fn verdict(&self) -> &'static str {
         if self.trace.is_some() { "confirmed" } else { "possible" }
     }
@@ -139,12 +155,14 @@ pub(super) fn races(report: &Report<'_>, tracer: &Tracer<'_>) -> Vec<Hazard> {
         let race = found.candidate();
         let other_kind = if race.other_kind == AccessKind::Write { "write" } else { "read" };
         let sides = [(&race.write, "write"), (&race.other, other_kind)];
-        Hazard {
-            subject: name(race).clone(),
-            what: format!("data race on `{}`", name(race)),
-            parties: sides.map(|(site, kind)| Party { kind, ..Party::of(program, site) }).into(),
-            trace: found.witness().map(|witness| tracer.trace(witness, &[])),
-        }
+        let parties = sides.map(|(site, kind)| Party { kind, ..Party::of(program, site) });
+        let (subject, what) = (name(race).clone(), format!("data race on `{}`", name(race)));
+        let next = |party: &Party| format!("{} {}", party.kind, name(race));
+        Hazard { subject, what, parties: parties.into(), trace: None }.with_witness(
+            found.witness(),
+            tracer,
+            next,
+        )
     };
     in_order(distinct(report.race_hazards(), name).into_iter().map(describe))
 }
@@ -163,12 +181,15 @@ pub(super) fn deadlocks(report: &Report<'_>, tracer: &Tracer<'_>) -> Vec<Hazard>
         let DeadlockCandidate { kind, sites, .. } = found.candidate();
         let (subject, what) = kind_of_deadlock(*kind, program);
         let shown = if *kind == DeadlockKind::Tangle { MAX_TANGLED } else { sites.len() };
-        Hazard {
-            subject: subject.to_owned(),
-            what,
-            parties: sites.iter().take(shown).map(|site| Party::of(program, site)).collect(),
-            trace: found.witness().map(|witness| tracer.trace(witness, &[])),
-        }
+        let parties = sites.iter().take(shown).map(|site| Party::of(program, site)).collect();
+        let next = |party: &Party| {
+            format!("{} {}", party.kind, party.object.as_deref().unwrap_or_default())
+        };
+        Hazard { subject: subject.to_owned(), what, parties, trace: None }.with_witness(
+            found.witness(),
+            tracer,
+            next,
+        )
     };
     in_order(distinct(report.deadlocks(), key).into_iter().map(describe))
 }

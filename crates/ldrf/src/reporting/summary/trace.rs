@@ -62,21 +62,28 @@ pub(super) struct Tracer<'p> {
     hint: &'static str,
 }
 
-/// A step that an instance is about to take when a witness ends, and what to say of it.
-pub(super) type Pending = (Instance, EdgeId, String);
-
 impl<'p> Tracer<'p> {
     pub(super) fn new(program: &'p Program, reporter: &Reporter, traces: usize) -> Self {
         let hint = reporter.hint(", which --trace-steps can show");
         Self { program, limit: fold::limit(reporter, traces), hint }
     }
 
-    pub(super) fn trace(&self, witness: &Witness, pending: &[Pending]) -> Trace {
-        let program = self.program;
+    /// Later instances of one thread are `worker.2`, `worker.3`, ….
+    pub(super) fn name(&self, instance: Instance) -> String {
+        let thread = &self.program.thread(instance.thread()).name;
+        match instance.number() {
+            0 => thread.clone(),
+            earlier => format!("{thread}.{}", earlier + 1),
+        }
+    }
+
+    /// `next` has what to say of each pending step of `witness`.
+    pub(super) fn trace(&self, witness: &Witness, next: &[String]) -> Trace {
+        let (program, pending) = (self.program, witness.pending());
         let (visits, depths) = visits(witness.steps(), program);
         let first_steps = visits.iter().map(|visit| &visit.steps[0]);
         let mut keys: Vec<_> = first_steps.map(|step| (step.instance(), step.edge())).collect();
-        keys.extend(pending.iter().map(|&(instance, edge, _)| (instance, edge)));
+        keys.extend(pending.iter().map(|step| (step.instance, step.edge)));
         let mut shown = fold::shown(&keys, self.limit);
         shown.extend(visits.len()..keys.len());
         let mut trace = Trace { threads: Vec::new(), steps: Vec::new(), hint: self.hint };
@@ -84,29 +91,20 @@ impl<'p> Tracer<'p> {
         for index in shown {
             let (instance, edge) = keys[index];
             let thread = *columns.entry(instance).or_insert_with(|| {
-                trace.threads.push(instance_name(program, instance));
+                trace.threads.push(self.name(instance));
                 trace.threads.len() - 1
             });
             let omitted = index - trace.steps.last().map_or(0, |last| last.number);
             let step = match visits.get(index) {
                 Some(visit) => Step::of(visit, program),
                 None => Step {
-                    next: Some(pending[index - visits.len()].2.clone()),
+                    next: next.get(index - visits.len()).cloned(),
                     ..Step::bare(program, edge, depths.get(&instance).copied().unwrap_or(0))
                 },
             };
             trace.steps.push(Step { number: index + 1, omitted, thread, ..step });
         }
         trace
-    }
-}
-
-/// Later instances of one thread are `worker.2`, `worker.3`, ….
-pub(super) fn instance_name(program: &Program, instance: Instance) -> String {
-    let thread = &program.thread(instance.thread()).name;
-    match instance.number() {
-        0 => thread.clone(),
-        earlier => format!("{thread}.{}", earlier + 1),
     }
 }
 
