@@ -16,6 +16,7 @@ mod failure;
 mod programs;
 pub mod strategies;
 mod suite;
+mod synchronisation;
 mod values;
 mod whole_program;
 

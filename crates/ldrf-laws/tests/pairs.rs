@@ -138,6 +138,14 @@ fn counters_on_programs_of_any_shape() {
     });
 }
 
+#[test]
+fn both_with_shared_holds_families_and_touches() {
+    check(Programs::new().with_synchronisation(), (100, 7), |it, all| {
+        judge(it.solve_pairs::<Octagon>(), all, satisfies)?;
+        judge(it.solve_with_thread_counters::<Polyhedron>(), all, satisfies)
+    });
+}
+
 /// Makes the locals of all threads per-thread variables, of which those with one name are the same.
 fn with_per_thread_variables(program: &Program) -> Program {
     let mut builder = program.rewrite(|_, statement| statement.clone().into());

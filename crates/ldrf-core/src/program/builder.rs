@@ -160,8 +160,11 @@ impl<S> ProgramBuilder<S> {
     }
 
     fn note_undeclared(&mut self, kind: &'static str, id: impl std::fmt::Display) {
-        self.mistake
-            .get_or_insert_with(|| (format!("{kind} {id}"), validate::undeclared(kind, id)));
+        self.note_mistake(format!("{kind} {id}"), validate::undeclared(kind, id));
+    }
+
+    pub(super) fn note_mistake(&mut self, part: String, problem: String) {
+        self.mistake.get_or_insert((part, problem));
     }
 
     /// Declares that `vars` are accessed as a unit.

@@ -20,9 +20,16 @@ impl<S> Names for Program<S> {
 impl<S: DisplayWith> Program<S> {
     /// One of this program's actions as text, with the program's names.
     pub fn describe(&self, action: &Action<S>) -> String {
+        self.describe_with(action, |statement| statement.display_with(self).to_string())
+    }
+}
+
+impl<S> Program<S> {
+    /// Like [`describe`](Self::describe), with a statement as `text` gives it.
+    pub fn describe_with<T>(&self, action: &Action<T>, text: impl FnOnce(&T) -> String) -> String {
         match action {
             Action::Skip => "skip".to_owned(),
-            Action::Statement(statement) => statement.display_with(self).to_string(),
+            Action::Statement(statement) => text(statement),
             Action::Acquire(lock) => format!("acquire({})", self.lock(*lock).name),
             Action::Release(lock) => format!("release({})", self.lock(*lock).name),
             Action::Busy(lock) => format!("busy({})", self.lock(*lock).name),

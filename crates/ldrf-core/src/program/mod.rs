@@ -7,6 +7,7 @@ mod display;
 mod ids;
 mod inline;
 mod parts;
+mod primitives;
 mod touch;
 mod validate;
 
@@ -19,6 +20,7 @@ pub use parts::{
     Assertion, Edge, Granularity, Location, Lock, LockKind, LockMode, Procedure, Region, Role,
     Routine, Scope, Start, SyncModel, Thread, VarInfo,
 };
+pub use primitives::{Barrier, Channel, Semaphore};
 pub use touch::{AccessKind, Element, Guard, Touch};
 pub use validate::BuildError;
 

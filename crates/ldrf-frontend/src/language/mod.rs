@@ -4,14 +4,18 @@ mod expression;
 mod lexer;
 mod procedure;
 mod statement;
+mod synchronisation;
+
+use std::rc::Rc;
 
 use ldrf_core::{
-    LockId, LockKind, ProcedureId, Program, ProgramBuilder, Routine, Scope, Sort, ThreadId, Var,
+    LockId, ProcedureId, Program, ProgramBuilder, Role, Routine, Scope, Sort, ThreadId, Var,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::lexer::{Kind, Token, Tokens};
 use self::procedure::Signature;
+use self::synchronisation::Primitive;
 use crate::{Error, limits, stack, text};
 
 /// Reads a program in the `.ldrf` language. `name` stands for the file in locations and errors.
@@ -48,6 +52,7 @@ struct Parser<'a> {
     per_thread: FxHashSet<&'a str>,
     locals: FxHashMap<&'a str, Var>,
     locks: FxHashMap<&'a str, LockId>,
+    primitives: FxHashMap<&'a str, Rc<Primitive>>,
     threads: FxHashMap<&'a str, ThreadId>,
     procedures: FxHashMap<&'a str, ProcedureId>,
     /// By procedure.
@@ -70,6 +75,7 @@ impl<'a> Parser<'a> {
             per_thread: FxHashSet::default(),
             locals: FxHashMap::default(),
             locks: FxHashMap::default(),
+            primitives: FxHashMap::default(),
             threads: FxHashMap::default(),
             procedures: FxHashMap::default(),
             signatures: Vec::new(),
@@ -106,7 +112,14 @@ impl<'a> Parser<'a> {
                 }
                 "var" => self.tokens.advance().and_then(|_| self.variables(Scope::Shared))?,
                 "rational" => self.variables(Scope::Shared)?,
-                "lock" | "atomic" => self.lock_declaration()?,
+                "bookkeeping" => {
+                    self.tokens.advance()?;
+                    self.variables_as(Scope::Shared, Role::Bookkeeping)?;
+                }
+                "lock" | "atomic" | "family" => self.lock_declaration()?,
+                "semaphore" | "condition" | "barrier" | "channel" => {
+                    self.primitive_declaration()?
+                }
                 ";" => drop(self.tokens.advance()?),
                 _ => return Err(self.tokens.expected("`thread` or a declaration")),
             }
@@ -167,11 +180,16 @@ impl<'a> Parser<'a> {
 
     /// `[rational] a, b;`
     fn variables(&mut self, scope: Scope) -> Result<(), Error> {
+        self.variables_as(scope, Role::Data)
+    }
+
+    fn variables_as(&mut self, scope: Scope, role: Role) -> Result<(), Error> {
         let is_rational =
             !matches!(self.tokens.second(), "," | ";") && self.tokens.accept("rational")?;
         let sort = if is_rational { Sort::Rational } else { Sort::Integer };
         for name in self.tokens.names()? {
-            self.declare(name, sort, scope)?;
+            let var = self.declare(name, sort, scope)?;
+            self.builder.set_role(var, role);
         }
         self.tokens.expect(";").map(drop)
     }
@@ -185,18 +203,6 @@ impl<'a> Parser<'a> {
             Some(_) => Err(self.declared_twice(name)),
             None => Ok(var),
         }
-    }
-
-    fn lock_declaration(&mut self) -> Result<(), Error> {
-        let kind = if self.tokens.accept("atomic")? { LockKind::Atomic } else { LockKind::Mutex };
-        self.tokens.expect("lock")?;
-        for name in self.tokens.names()? {
-            self.grow()?;
-            if self.locks.insert(name.text, self.builder.lock(name.text, kind)).is_some() {
-                return Err(self.declared_twice(name));
-            }
-        }
-        self.tokens.expect(";").map(drop)
     }
 
     fn regions(&mut self, regions: Vec<(Token<'a>, Vec<Token<'a>>)>) -> Result<(), Error> {

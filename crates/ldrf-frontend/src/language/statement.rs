@@ -1,7 +1,7 @@
 //! The statements of the `.ldrf` language.
 
 use ldrf_core::{
-    Action, Expr, Location, LockId, NodeId, OnFailure, Routine, Scope, SourceId, Stmt, ThreadId,
+    Action, Expr, Location, LockMode, NodeId, OnFailure, Routine, Scope, SourceId, Stmt, ThreadId,
 };
 
 use super::Parser;
@@ -16,7 +16,7 @@ pub(super) enum Flow {
     Leaving(Vec<(NodeId, Action, Location)>),
 }
 
-fn location(token: Token<'_>) -> Location {
+pub(super) fn location(token: Token<'_>) -> Location {
     Location::new(SourceId::MAIN, token.line, token.column)
 }
 
@@ -62,7 +62,7 @@ impl Parser<'_> {
         }
     }
 
-    fn node(&mut self, flow: Flow) -> NodeId {
+    pub(super) fn node(&mut self, flow: Flow) -> NodeId {
         match flow {
             Flow::At(node) => node,
             flow => {
@@ -100,6 +100,7 @@ impl Parser<'_> {
         let action = match first.text {
             "{" => return self.nested(limits::NESTING, |parser| parser.block(flow)),
             ";" => return self.tokens.advance().map(|_| flow),
+            _ if self.is_at_synchronisation() => return self.synchronisation(flow),
             _ if self.is_at_call() => return self.call(flow),
             _ if assigns => self.assignment()?.into(),
             "if" => return self.conditional(flow),
@@ -145,8 +146,8 @@ impl Parser<'_> {
         let keyword = self.tokens.advance()?;
         self.tokens.expect("(")?;
         let action = match keyword.text {
-            "acquire" => Action::Acquire(self.lock()?),
-            "release" => Action::Release(self.lock()?),
+            "acquire" => self.locking(Some(LockMode::Exclusive))?,
+            "release" => self.locking(None)?,
             "busy" => Action::Busy(self.lock()?),
             "spawn" => Action::Spawn(self.thread_name()?),
             "join" => Action::Join(self.thread_name()?),
@@ -163,11 +164,6 @@ impl Parser<'_> {
         };
         self.tokens.expect(")")?;
         Ok(action)
-    }
-
-    fn lock(&mut self) -> Result<LockId, Error> {
-        let name = self.tokens.name()?.text;
-        Ok(*self.locks.entry(name).or_insert_with(|| self.builder.mutex(name)))
     }
 
     fn thread_name(&mut self) -> Result<ThreadId, Error> {

@@ -141,3 +141,43 @@ fn deep_input_is_refused_and_long_input_is_read_on_a_small_stack() {
     };
     std::thread::Builder::new().stack_size(64 << 10).spawn(check).unwrap().join().unwrap();
 }
+
+#[test]
+fn holds_and_touches_print_as_they_were_written() {
+    let steps = [
+        "acquire_shared(m)",
+        "acquire(f[i])",
+        "acquire_shared(f[i])",
+        "release(f[i])",
+        "read(a)",
+        "write(a[i])",
+        "write(a[*]) holding f, shared g, shared",
+    ];
+    let text = format!("family g; thread t {{ local i; {}; }}", steps.join("; "));
+    let program = ldrf_frontend::parse_ldrf("t", &text).unwrap();
+    assert!(program.edges().map(|(_, edge)| program.describe(&edge.action)).eq(steps));
+}
+
+#[test]
+fn the_words_of_synchronisation_are_usable_as_names() {
+    let text = "var family, channel; lock semaphore, family;
+        procedure wait(barrier) { post := barrier; } procedure read() returns holding { }
+        thread condition { wait(1); send := read(); bookkeeping++; acquire(family); }";
+    let program = ldrf_frontend::parse_ldrf("t", text).unwrap();
+    assert!(
+        program.to_string().contains("call(wait)") && program.to_string().contains("call(read)")
+    );
+}
+
+#[test]
+fn a_mistake_in_synchronisation_is_named_with_its_place() {
+    for (text, message) in [
+        ("channel c = 65; thread t { }", "t:1:13: expected a number from 1 to 64, found `65`"),
+        ("barrier b; thread t { }", "t:1:10: expected `=`, found `;`"),
+        ("condition s; thread t { post(s); }", "t:1:30: there is no semaphore `s`"),
+        ("thread t { acquire(f[x]); }", "t:1:12: the key `x` is shared; copy it to a local first"),
+        ("lock m; thread t { write(a) holding m; }", "t:1:20: `m` is not a family of locks"),
+    ] {
+        assert_eq!(ldrf_frontend::parse_ldrf("t", text).unwrap_err().to_string(), message);
+    }
+}

@@ -29,19 +29,8 @@ impl<S: Debug + 'static> DisplayWith for Shown<'_, S> {
 }
 
 fn action<S: Debug + 'static>(program: &Program<S>, edge: EdgeId) -> String {
-    use ldrf_core::Action::{Acquire, Busy, Call, Join, Release, Spawn};
-    match &program.edge(edge).action {
-        ldrf_core::Action::Statement(statement) => {
-            Shown(statement).display_with(program).to_string()
-        }
-        Acquire(lock) => format!("acquire({})", program.lock(*lock).name),
-        Release(lock) => format!("release({})", program.lock(*lock).name),
-        Busy(lock) => format!("busy({})", program.lock(*lock).name),
-        Spawn(thread) => format!("spawn({})", program.thread(*thread).name),
-        Join(thread) => format!("join({})", program.thread(*thread).name),
-        Call(callee) => format!("call({})", program.procedure(*callee).name),
-        _ => "skip".to_owned(),
-    }
+    program
+        .describe_with(&program.edge(edge).action, |it| Shown(it).display_with(program).to_string())
 }
 
 pub(crate) fn place<S: Debug + 'static>(program: &Program<S>, node: NodeId) -> String {

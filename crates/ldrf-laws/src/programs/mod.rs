@@ -47,6 +47,7 @@ type Sharpen<S> = fn(&mut Tree<S>, &Program<S>, Limits, &mut Random<'_>);
 struct Features {
     procedures: bool,
     protocols: bool,
+    synchronisation: bool,
 }
 
 #[derive(Clone)]
@@ -131,6 +132,13 @@ impl<S> Programs<S> {
     /// locks that others release, spawn and join. With [`Stmt`] they have parameters and results.
     pub fn with_procedures(mut self) -> Self {
         self.features.procedures = true;
+        self
+    }
+
+    /// Adds shared holds, a family of locks, touches, and locks held across a spawn. With [`Stmt`] it
+    /// also adds a semaphore, a condition variable, a barrier and a channel.
+    pub fn with_synchronisation(mut self) -> Self {
+        self.features.synchronisation = true;
         self
     }
 

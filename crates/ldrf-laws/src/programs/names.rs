@@ -19,6 +19,8 @@ pub(super) const PER_THREAD: Var = Var::integer(FIRST_PER_THREAD as u32);
 pub(super) const LOCKS: [&str; 3] = ["m", "n", "section"];
 /// The position in [`LOCKS`] of the atomic one.
 pub(super) const ATOMIC: usize = 2;
+/// The position of the family, which comes after those and only in programs that may use it.
+pub(super) const FAMILY: usize = 3;
 
 /// A thread or a procedure, by the number that stays when others are shrunk away.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

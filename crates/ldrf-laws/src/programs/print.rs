@@ -2,10 +2,11 @@
 
 use std::fmt::{self, Debug};
 
-use ldrf_core::{DisplayWith, OnFailure, Program, Start, Statement, Var, VarSet};
+use ldrf_core::{Action, DisplayWith, OnFailure, Program, Start, Statement, Var, VarSet};
 
+use super::lower::PRIMITIVES;
 use super::names::{ATOMIC, Code, LOCKS, PER_THREAD, owner};
-use super::syntax::{Call, Item, ProcedureTree, Test, Tree};
+use super::syntax::{Call, Item, Operation, ProcedureTree, Test, Tree};
 
 pub(super) struct Text<'a, S> {
     pub(super) tree: &'a Tree<S>,
@@ -25,6 +26,9 @@ impl<S: Statement + Clone + Debug> fmt::Display for Text<'_, S> {
         }
         if self.tree.items().any(|item| lock_of(item) == Some(ATOMIC)) {
             writeln!(f, "atomic lock {};", LOCKS[ATOMIC])?;
+        }
+        if self.tree.items().any(|item| matches!(item, Item::Operation(_))) {
+            writeln!(f, "{PRIMITIVES}")?;
         }
         for region in self.program.regions() {
             let members = self.list(region.vars.iter()).unwrap_or_default();
@@ -90,6 +94,22 @@ impl<S: Debug> Text<'_, S> {
         )
     }
 
+    fn action(&self, action: &Action) -> String {
+        self.program
+            .describe_with(action, |statement| statement.display_with(self.program).to_string())
+    }
+
+    fn operation(&self, operation: Operation) -> String {
+        match operation {
+            Operation::Wait => "wait(s)".to_owned(),
+            Operation::Post => "post(s)".to_owned(),
+            Operation::Sleep(lock) => format!("wait(changed, {})", LOCKS[lock]),
+            Operation::Meet => "wait(meeting)".to_owned(),
+            Operation::Send(var) => format!("send(queue, {})", self.program.var(var).name),
+            Operation::Receive(var) => format!("receive(queue, {})", self.program.var(var).name),
+        }
+    }
+
     fn test(&self, test: &Test) -> String {
         match test {
             Test::Any => "*".to_owned(),
@@ -121,6 +141,13 @@ impl<S: Debug> Text<'_, S> {
                     self.block(body, &deeper, f)?;
                     writeln!(f, "{indent}release({});", LOCKS[*lock])?;
                 }
+                Item::Action(action) => writeln!(f, "{};", self.action(action))?,
+                Item::Between([first, last], body) => {
+                    writeln!(f, "{};", self.action(first))?;
+                    self.block(body, &deeper, f)?;
+                    writeln!(f, "{indent}{};", self.action(last))?;
+                }
+                Item::Operation(operation) => writeln!(f, "{};", self.operation(*operation))?,
                 Item::If(test, then, otherwise) => {
                     writeln!(f, "if ({}) {{", self.test(test))?;
                     self.block(then, &deeper, f)?;

@@ -1,7 +1,7 @@
 //! Generated programs as trees.
 
 use ldrf_core::{
-    Cond, Expr, OnFailure, ProcedureId, Start, Statement, Stmt, ThreadId, Var, VarSet,
+    Action, Cond, Expr, OnFailure, ProcedureId, Start, Statement, Stmt, ThreadId, Var, VarSet,
 };
 
 use super::names::{Code, argument};
@@ -22,6 +22,18 @@ pub(super) struct Call {
     pub(super) target: Option<Var>,
 }
 
+/// On the program's one semaphore, condition variable, barrier or channel.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Operation {
+    Wait,
+    Post,
+    /// Waits on the condition variable with this lock.
+    Sleep(usize),
+    Meet,
+    Send(Var),
+    Receive(Var),
+}
+
 #[derive(Clone, Debug)]
 pub(super) enum Item<S> {
     /// A statement from the user's strategy.
@@ -36,6 +48,11 @@ pub(super) enum Item<S> {
     Call(Call),
     /// A block between an acquire and a release, which shrink together.
     Locked(usize, Vec<Item<S>>),
+    /// A touch, or a step on a shared hold or on a member of the family.
+    Action(Action),
+    /// Like `Locked`, between two such steps.
+    Between([Action; 2], Vec<Item<S>>),
+    Operation(Operation),
     If(Test, Vec<Item<S>>, Vec<Item<S>>),
     While(Test, Vec<Item<S>>),
 }
@@ -43,7 +60,7 @@ pub(super) enum Item<S> {
 impl<S> Item<S> {
     pub(super) fn blocks(&self) -> Vec<&Vec<Self>> {
         match self {
-            Self::Locked(_, body) | Self::While(_, body) => vec![body],
+            Self::Locked(_, body) | Self::Between(_, body) | Self::While(_, body) => vec![body],
             Self::If(_, then, otherwise) => vec![then, otherwise],
             _ => Vec::new(),
         }
@@ -51,7 +68,7 @@ impl<S> Item<S> {
 
     pub(super) fn blocks_mut(&mut self) -> Vec<&mut Vec<Self>> {
         match self {
-            Self::Locked(_, body) | Self::While(_, body) => vec![body],
+            Self::Locked(_, body) | Self::Between(_, body) | Self::While(_, body) => vec![body],
             Self::If(_, then, otherwise) => vec![then, otherwise],
             _ => Vec::new(),
         }
@@ -112,6 +129,7 @@ pub(super) struct Tree<S> {
     pub(super) threads: Vec<ThreadTree<S>>,
     pub(super) procedures: Vec<ProcedureTree<S>>,
     pub(super) regions: Vec<VarSet>,
+    pub(super) has_family: bool,
     /// How a [`Stmt`] becomes an `S`. Without it, there are no numeric items or tests.
     pub(super) embed: Option<fn(Stmt) -> S>,
 }
@@ -164,6 +182,11 @@ impl<S: Statement> Item<S> {
                 arguments.iter().for_each(|it| it.for_each_var(&mut |var| vars.push(var)));
                 vars.extend(target);
             }
+            Self::Action(action) | Self::Between([action, _], _) => {
+                vars.extend(action.key());
+                vars.extend(if let Action::Touch(touch) = action { Some(touch.var) } else { None });
+            }
+            Self::Operation(Operation::Send(var) | Operation::Receive(var)) => vars.push(*var),
             _ => {}
         }
         vars

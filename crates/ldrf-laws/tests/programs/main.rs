@@ -5,6 +5,7 @@ mod generators;
 mod own_statements;
 mod solver;
 mod solver_calls;
+mod synchronisation;
 
 use ldrf_core::Program;
 

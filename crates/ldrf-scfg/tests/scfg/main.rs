@@ -1,5 +1,6 @@
 //! Tests of ownership and the solver on small programs with known answers.
 
+mod candidates;
 mod counters;
 mod default;
 mod limits;
@@ -7,6 +8,7 @@ mod ownership;
 mod pairs;
 mod paper;
 mod procedures;
+mod shared_holds;
 
 use ldrf_core::{Mix, Program, Stmt, Transfer};
 use ldrf_scfg::{Analysis, Solution, Solver};

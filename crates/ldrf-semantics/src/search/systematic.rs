@@ -224,6 +224,7 @@ mod tests {
     use ldrf_laws::{ProgramLaws, Programs};
 
     use super::*;
+    use crate::{Interleaving, Semantics, Target};
 
     /// Without the random walks, which would find much of what a wrong reduction loses.
     fn proved(program: &Program) -> Vec<AssertionId> {
@@ -260,5 +261,31 @@ mod tests {
         {
             ProgramLaws::on(programs).with_cases(300).with_seed(1).check_verdicts(proved).unwrap();
         }
+    }
+
+    #[test]
+    fn the_reduction_alone_loses_no_race_and_no_deadlock() {
+        let laws = ProgramLaws::on(Programs::new().with_procedures().with_synchronisation());
+        let verdict = laws.with_cases(150).check("the reduction", |program, _| {
+            let semantics = Interleaving::new(program);
+            let mut met = Vec::new();
+            for state in semantics.explore(crate::Limits::new().with_states(1000)).states() {
+                let races = semantics.conflicts(state).into_iter().filter(|it| it.is_certain());
+                met.extend(races.map(|it| Target::Race(it.var())));
+                let deadlocks = semantics.deadlocks(state).into_iter();
+                met.extend(deadlocks.map(|it| Target::Deadlock(it.steps()[0].edge())));
+            }
+            let plan = Plan::of(program, &met);
+            let mut progress = Progress::new(&plan, &[], 60_000, None);
+            match Systematic::new(&plan).resume(&mut progress, u64::MAX) {
+                Some(Coverage::All)
+                    if plan.watch.goals.values().any(|&it| progress.is_open(it)) =>
+                {
+                    Err("a target is missed".to_owned())
+                }
+                _ => Ok(()),
+            }
+        });
+        verdict.unwrap();
     }
 }

@@ -5,6 +5,7 @@ mod procedures;
 mod races;
 mod search;
 mod symbols;
+mod synchronisation;
 mod theorems;
 mod worked_execution;
 

@@ -2,7 +2,7 @@
 //!
 //! A later caller mostly holds the locks that the first one held, but may be another thread.
 
-use ldrf_core::{Expr, Statement};
+use ldrf_core::{Action, Expr, Statement};
 
 use super::{Generator, Place};
 use crate::programs::names::Code;
@@ -16,6 +16,7 @@ pub(super) enum Purpose {
     /// Any code, written for a caller that holds these locks.
     Work(Vec<usize>),
     Acquire(usize),
+    AcquireShared(usize),
     Release(usize),
     Spawn(usize),
     Join(usize),
@@ -37,6 +38,7 @@ impl<S: Statement + Clone + std::fmt::Debug> Generator<'_, S> {
     pub(super) fn wrapper(&mut self, item: Item<S>) -> Item<S> {
         let purpose = match item {
             Item::Acquire(lock) => Purpose::Acquire(lock),
+            Item::Action(Action::AcquireShared(lock)) => Purpose::AcquireShared(lock.index()),
             Item::Release(lock) => Purpose::Release(lock),
             Item::Spawn(thread) => Purpose::Spawn(thread),
             Item::Join(thread) => Purpose::Join(thread),

@@ -6,6 +6,7 @@
 
 mod calls;
 mod protocols;
+mod synchronisation;
 
 use ldrf_core::{Expr, OnFailure, Start, Statement, Stmt, Var, VarSet};
 use proptest::strategy::{Strategy, ValueTree};
@@ -30,6 +31,7 @@ enum Shape {
     Unstructured,
     Threading,
     Call,
+    Synchronisation,
 }
 
 /// What the generator believes at the point where it writes.
@@ -39,6 +41,8 @@ struct Place {
     /// The procedures that are being written, each called by the one before.
     callers: Vec<usize>,
     held: Vec<usize>,
+    /// The locks that it holds shared.
+    read: Vec<usize>,
     /// The other threads that may run.
     running: Vec<usize>,
     has_token: bool,
@@ -69,10 +73,14 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
             Statements::Numeric(embed) => Some(*embed),
             Statements::Custom(_) => None,
         };
-        let design = match features.protocols && random.percent(70) {
+        let mut design = match features.protocols && random.percent(70) {
             true => Design::of_protocol(&mut random),
             false => Design::any(&mut random, embed.is_some()),
         };
+        // Deadlocks need two locks.
+        if features.synchronisation && design.locks == [0] && random.percent(40) {
+            design.locks.push(1);
+        }
         let (regions, threads) = (design.regions(&mut random), 0..design.parents.len());
         let (place, procedures, purposes) = (Place::default(), Vec::new(), Vec::new());
         let mut this = Self { random, statements, design, place, features, procedures, purposes };
@@ -80,7 +88,13 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
             Theme::Protocol => this.protocol_threads(),
             _ => threads.map(|number| this.thread(number)).collect(),
         };
-        Tree { threads, procedures: this.procedures, regions, embed }
+        Tree {
+            threads,
+            procedures: this.procedures,
+            regions,
+            has_family: features.synchronisation,
+            embed,
+        }
     }
 
     fn local(&self, which: usize) -> Var {
@@ -106,6 +120,10 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
         self.place = Place { thread: number, running, has_token, fuel, ..Place::default() };
 
         let mut body = Vec::new();
+        if self.design.parents[number].is_some() && self.wants_synchronisation(20) {
+            body.push(Item::Locked(self.design.locks[0], Vec::new()));
+            self.place.running.clear();
+        }
         if !children.is_empty() {
             (0..self.random.below(3)).for_each(|_| self.statement(&mut body));
             self.place.fuel = if self.design.theme == Theme::Pool { 0 } else { fuel / 2 + 1 };
@@ -162,6 +180,7 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
             _ => self.random.below(24),
         };
         match form {
+            _ if self.wants_synchronisation(20) => self.spawn_behind_gate(spawn(), block),
             0..=14 => block.push(spawn()),
             15 | 16 => block.push(Item::If(self.test(), vec![spawn()], Vec::new())),
             17 | 18 => block.extend([spawn(), spawn()]),
@@ -218,11 +237,12 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
         let (mut readable, mut writable) = (locals.clone(), locals);
         for (index, policy) in self.design.policies.iter().enumerate() {
             let holds = |lock| held.contains(&lock);
+            let reads = |lock| holds(lock) || self.place.read.contains(&lock);
             let (read, write) = match *policy {
-                Policy::Lock(lock) => (false, holds(lock)),
-                Policy::BothLocks => (holds(0) || holds(1), holds(0) && holds(1)),
+                Policy::Lock(lock) => (reads(lock), holds(lock)),
+                Policy::BothLocks => (reads(0) || reads(1), holds(0) && holds(1)),
                 Policy::Published(by, lock) => {
-                    (by == thread || holds(lock), by == thread && holds(lock))
+                    (by == thread || reads(lock), by == thread && holds(lock))
                 }
                 Policy::Private(by) => {
                     let lent = self.design.parents[by] == Some(thread) && !running.contains(&by);
@@ -327,11 +347,13 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
             (nests * if self.place.depth == 0 { 10 } else { 2 }, Shape::Loop),
             (locks * 4, Shape::TryLock),
             (nests * 4, Shape::Unstructured),
-            (3, Shape::Threading),
+            (if self.features.synchronisation { 6 } else { 3 }, Shape::Threading),
             (calls, Shape::Call),
+            (usize::from(self.features.synchronisation) * nests * 55, Shape::Synchronisation),
         ]);
         let lock = self.random.pick(if free.is_empty() { &self.design.locks } else { &free });
         match shape {
+            Shape::Statement if self.wants_synchronisation(15) => self.touch(None, block),
             Shape::Statement => self.statement(block),
             Shape::Assertion => self.assertion(block),
             Shape::Section if self.wants_procedure(30) => self.split_section(lock, block),
@@ -354,6 +376,7 @@ impl<'a, S: Statement + Clone + std::fmt::Debug> Generator<'a, S> {
             Shape::Unstructured => self.unstructured(lock, block),
             Shape::Threading => self.threading(block),
             Shape::Call => self.call(block),
+            Shape::Synchronisation => self.synchronisation(lock, block),
         }
     }
 
