@@ -96,7 +96,7 @@ impl<'a> Walker<'a> {
     /// Gives races their chance at the start, and then runs on until `progress` has spent `until`.
     pub(super) fn walk_to_the_end(&mut self, progress: &mut Progress<'_>, until: u64) {
         self.resume_at(0);
-        self.style = Style::RESTLESS;
+        (self.style, self.lingers) = (Style::RESTLESS, Some((1, LINGERING[2])));
         let mut opened = 0;
         while opened < OPENING {
             if !self.run(progress, MAX_DEPTH.min(self.machine.depth() + 1), until) {
