@@ -146,7 +146,18 @@ struct Writes {
 }
 
 impl Writes {
-    fn new(by_locks: Vec<(Holds, Sites)>) -> Self {
+    fn new(mut all: Vec<(Holds, Sites)>) -> Self {
+        /// A write is compared with so many of those with the fewest locks.
+        const COMPARED: usize = 16;
+        // One that has more locks than another at the same sites changes no answer.
+        all.sort_by_key(|(held, _)| held.iter().count());
+        let mut by_locks: Vec<(Holds, Sites)> = Vec::new();
+        for (held, sites) in all {
+            let mut weaker = by_locks.iter().take(COMPARED);
+            if !weaker.any(|(fewer, same)| *same == sites && fewer.common(&held) == *fewer) {
+                by_locks.push((held, sites));
+            }
+        }
         let all = by_locks.iter().map(|(held, _)| held.clone());
         let always_held = all.reduce(|all, held| all.common(&held)).unwrap_or_default();
         Self { by_locks, always_held }

@@ -128,8 +128,13 @@ fn ends_after_writes<S>(
     section: &Section,
     written_before: &mut [u64],
 ) -> Vec<(EdgeId, u64)> {
+    /// A section whose loops need more is taken to have written all its regions at each end.
+    const SWEEPS: usize = 6;
     let (mut ends, mut changed) = (Vec::new(), true);
-    while std::mem::take(&mut changed) {
+    for _ in 0..SWEEPS {
+        if !std::mem::take(&mut changed) {
+            break;
+        }
         ends.clear();
         for &id in &section.edges {
             let edge = program.edge(id);
@@ -144,6 +149,9 @@ fn ends_after_writes<S>(
                 ends.push((id, after));
             }
         }
+    }
+    if changed {
+        ends.iter_mut().for_each(|(_, written)| *written = u64::MAX);
     }
     section.edges.iter().for_each(|&edge| written_before[program.edge(edge).target.index()] = 0);
     ends
