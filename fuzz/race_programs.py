@@ -196,7 +196,7 @@ class Generator:
                     getattr(whole, place).extend(line.replace("_K", f"_{number}") for line in lines if line)
             whole.argument = whole.argument if number else part.argument.replace("_K", "_0")
         lines = [*(f"#include <{header}>" for header in HEADERS), PRELUDE, *whole.top,
-                 "static void *work(void *arg) {", "state = (unsigned long)&arg >> 12;", *whole.work, "return 0; }",
+                 "static void *work(void *arg) {", "state = (unsigned long)&state >> 12;", *whole.work, "return 0; }",
                  "int main(int argc, char **argv) {", "pthread_t threads[64];",
                  f"int n = {self.random.choice(['3', '3 + argc', '3 + argc'])};", *whole.setup,
                  "for (int i = 0; i < n; i++) {", *whole.before_spawn,

@@ -57,6 +57,16 @@ impl Locations {
             let around = &mut hosts[id.index()];
             around
                 .extend(places.overlapping(id).filter(|it| is_around(id, it)).map(PlaceId::index));
+            // Any character of an array, and the string in it.
+            let (region, is_dense) = (
+                places[id].region,
+                width(id).0 == places[id].region.end() - places[id].region.first,
+            );
+            let has_same_bytes = |host: &&usize| {
+                let other = places.list[**host].region;
+                is_dense && (other.first, other.end()) == (region.first, region.end())
+            };
+            around.iter().filter(has_same_bytes).for_each(|host| classes.merge(*host, id.index()));
             if around.len() > HOSTS {
                 around.iter().for_each(|host| classes.merge(around[0], *host));
                 around.truncate(1);

@@ -346,6 +346,7 @@ impl<'m> Accesses<'m> {
                 && self.locations.is_exact(location)
                 && self.locations.of_place(PlaceId::new(index)) == Some((location, &[]))
                 && self.cells.module[place.object].storage == Storage::Static
+                && !self.places.narrowed.contains(&place.object)
                 && !clobbered.contains(&cell))
             .then_some(cell)
         };

@@ -1,6 +1,6 @@
 //! The bytes that each access may be to, and who writes them once threads run.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Use;
 use super::origins::is_allocated;
@@ -37,6 +37,8 @@ pub(super) struct Places {
     pub list: Vec<Place>,
     by_object: Vec<RegionMap<PlaceId>>,
     extents: FxHashMap<Key, Extent>,
+    /// The objects in which an access has fewer places than cells.
+    pub narrowed: FxHashSet<ObjectId>,
     /// Stores that cannot be followed may write all that is shared at least so far.
     wild_stores: Option<Sharing>,
 }
@@ -51,6 +53,7 @@ impl Places {
             list: Vec::new(),
             by_object: cells.module.objects.iter().map(|_| RegionMap::default()).collect(),
             extents: FxHashMap::default(),
+            narrowed: FxHashSet::default(),
             wild_stores: None,
         };
         for it in uses {
@@ -74,7 +77,12 @@ impl Places {
 
     fn extent(&mut self, cells: &Cells<'_>, access: &Access) -> Extent {
         let mut extent = Extent::default();
-        for (object, Reached { region, is_element }) in cells.reached(access) {
+        for target in cells.pointers.value(&access.address).targets() {
+            let object = target.object;
+            let narrowed = target.reach_in_field(access.ty, &cells.module[object]);
+            let reached = narrowed.or_else(|| target.reach(access.ty, &cells.module[object]));
+            let Some(Reached { region, is_element }) = reached else { continue };
+            self.narrowed.extend(narrowed.and(Some(object)));
             extent.regions.push((object, region));
             if is_element && region.count > 1 && cells.is_divided(object, region) {
                 extent.places.extend(region.elements().map(|it| (self.place(object, it), true)));

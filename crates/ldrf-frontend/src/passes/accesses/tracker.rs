@@ -395,18 +395,29 @@ impl Walk<'_, '_> {
                 .into_iter()
                 .collect();
             for anchor in &anchors {
-                if let Some((offset, stride)) =
-                    anchor.position.filter(|it| it.1 == 0 || is_within(anchor, it.1))
-                {
-                    let lock = self.function_of(held.address, anchor.path);
-                    found.extend(lock.map(|lock| Guard::LockOfPointer { lock, offset, stride }));
+                // Pointers to different parts of one element agree on where that starts.
+                let frames = anchor
+                    .position
+                    .map(|(offset, stride)| [(0, offset, stride), (offset, 0, stride)]);
+                for (shift, offset, stride) in frames.into_iter().flatten() {
+                    let window = anchor.window.and_then(|it| it.rebased(shift));
+                    if stride == 0 && offset == 0
+                        || window.is_some_and(|it| it.is_within(access.ty, stride))
+                    {
+                        let lock = self.function_of(held.address, anchor.path, shift);
+                        found.extend(lock.map(|lock| Guard::LockOfPointer {
+                            lock,
+                            offset,
+                            stride,
+                        }));
+                    }
                 }
                 if let Path::Element { start: Some(start), index, scale, .. } =
                     self.paths[anchor.path]
                     && is_within(anchor, scale)
                 {
                     found.extend(
-                        self.function_of(held.address, index).map(|lock| Guard::LockOfIndex {
+                        self.function_of(held.address, index, 0).map(|lock| Guard::LockOfIndex {
                             lock,
                             start,
                             scale,
@@ -420,9 +431,10 @@ impl Walk<'_, '_> {
         guards
     }
 
-    /// `address` in terms of `key`, if it depends on that and on nothing else that varies.
-    fn function_of(&mut self, address: PathId, key: PathId) -> Option<PathId> {
-        let hole = self.paths.add(Path::Key)?;
+    /// `address` in terms of `key` less `shift`, if it depends on that and on nothing else that varies.
+    fn function_of(&mut self, address: PathId, key: PathId, shift: i64) -> Option<PathId> {
+        let hole =
+            self.paths.add(Path::Key).and_then(|it| self.paths.add(Path::Offset(it, shift)))?;
         self.paths
             .generalize(address, &|part| (part == key).then_some(hole))
             .filter(|it| *it != address)

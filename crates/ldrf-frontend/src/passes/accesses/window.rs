@@ -35,6 +35,15 @@ impl Window {
         }
     }
 
+    /// The same offsets, from a base that lies so many `bytes` earlier.
+    pub(super) fn rebased(self, bytes: i64) -> Option<Self> {
+        let (first, last) = (self.first.checked_add(bytes)?, self.last.checked_add(bytes)?);
+        let bounds = self
+            .bounds
+            .and_then(|(start, end)| start.checked_add(bytes).zip(end.checked_add(bytes)));
+        Some(Self { first, last, bounds })
+    }
+
     fn moved(self, bytes: i64) -> Option<Self> {
         let (first, last) = (self.first.checked_add(bytes)?, self.last.checked_add(bytes)?);
         match self.bounds {

@@ -18,6 +18,16 @@ pub(in crate::passes) struct Target {
     bounds: (i64, i64),
     /// Unless this is 0, it is anywhere in an array of so many characters that starts there.
     width: i64,
+    /// The array in a field that it stays in, which its own stride may not show.
+    field: Option<Field>,
+}
+
+/// `size` bytes from `offset`, or from any multiple of `stride` away.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct Field {
+    offset: i64,
+    size: i64,
+    stride: i64,
 }
 
 /// How an address is made from another.
@@ -42,7 +52,7 @@ pub(in crate::passes) struct Reached {
 
 impl Target {
     pub(super) fn start_of(object: ObjectId) -> Self {
-        Self { object, offset: 0, stride: 0, bounds: WHOLE, width: 0 }
+        Self { object, offset: 0, stride: 0, bounds: WHOLE, width: 0, field: None }
     }
 
     /// Its offset and its stride, unless it may lie between those.
@@ -70,7 +80,8 @@ impl Target {
             return self.anywhere();
         };
         let stays = self.stride > 0 || (self.bounds.0..=self.bounds.1).contains(&offset);
-        Self { offset, bounds: if stays { self.bounds } else { WHOLE }, ..self }.spread(0)
+        let field = self.field.filter(|field| (0..=field.size).contains(&bytes));
+        Self { offset, bounds: if stays { self.bounds } else { WHOLE }, field, ..self }.spread(0)
     }
 
     pub(super) fn shifted(self, shift: Shift) -> Self {
@@ -82,7 +93,7 @@ impl Target {
             Shift::Anywhere | Shift::Variable(-1) => self.anywhere(),
             Shift::Constant(bytes) | Shift::Step(Step::Field(bytes)) => self.moved(bytes),
             Shift::Variable(scale) => self.spread(scale),
-            Shift::Step(Step::Cast) => Self { bounds: WHOLE, ..self },
+            Shift::Step(Step::Cast) => Self { bounds: WHOLE, field: None, ..self },
             Shift::Step(Step::Array { size, is_open, .. }) if self.stride == 0 => Self {
                 bounds: (self.offset, if is_open { WHOLE.1 } else { self.offset + size }),
                 ..self
@@ -92,8 +103,25 @@ impl Target {
             {
                 Self { width: size, ..self }
             }
+            Shift::Step(Step::Array { size, .. })
+                if self.field.is_none() && (1..self.stride).contains(&size) =>
+            {
+                Self {
+                    field: Some(Field { offset: self.offset, size, stride: self.stride }),
+                    ..self
+                }
+            }
             Shift::Step(Step::Array { .. }) => self,
         }
+    }
+
+    /// Like [`reach`](Self::reach), if the array in a field that it stays in says more than that.
+    pub(in crate::passes) fn reach_in_field(self, ty: Scalar, object: &Object) -> Option<Reached> {
+        let Field { offset, size, stride } =
+            self.field.filter(|it| self.stride < it.stride && self.width == 0)?;
+        let is_whole = matches!(ty, Scalar::Int(_) | Scalar::Bytes(Extent::Exactly(_)));
+        let fields = Self { offset, stride, width: size, ..self };
+        fields.reach(ty, object).filter(|_| is_whole && ty.max_size() <= size)
     }
 
     /// `None` if the access would be out of bounds.
