@@ -18,11 +18,13 @@ mod manual {
     pages! {
         readme "README.md",
         c "docs/c.md",
+        command "docs/command.md",
         ldrf_language "docs/ldrf-language.md",
         domains "docs/domains.md",
         embedding "docs/embedding.md",
         octagons "docs/octagons.md",
         polyhedra "docs/polyhedra.md",
+        races "docs/races.md",
         semantics "docs/semantics.md",
         writing_a_domain "docs/writing-a-domain.md",
     }

@@ -2,6 +2,7 @@
 #![cfg(feature = "cli")]
 
 mod contract;
+mod hazards;
 mod projects;
 mod reports;
 mod traces;

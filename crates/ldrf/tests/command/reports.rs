@@ -12,9 +12,9 @@ fn text_shows_the_line_the_fact_the_trace_and_the_race() {
         "10 |   assert(count == 2);",
         "inferred here: ",
         "count = 0, count := 1",
-        "possible data race on `count`: write at line 4",
+        "confirmed data race on `count`: write at line 4",
         "proved by intervals: line 9",
-        "lost.c: 1 proved, 1 violated, 0 unknown\n",
+        "lost.c: 1 proved, 1 violated, 0 unknown\nlost.c: not race free: 1 confirmed race\n",
     ] {
         assert!(out.contains(part), "no {part:?} in:\n{out}");
     }
@@ -71,6 +71,20 @@ fn html_keeps_source_text_and_file_names_as_text() {
     assert!(!page.contains("<script") && !page.contains("<img"), "{page}");
     assert!(page.contains("&lt;script&gt;alert(&#39;1&#39;)&lt;/script&gt; &quot;&amp;"));
     assert!(page.starts_with("<!DOCTYPE html>") && page.ends_with("</html>\n"));
+}
+
+#[test]
+fn no_format_lets_a_direction_override_through() {
+    let (name, source) = (
+        "a\u{202e}b.ldrf",
+        "thread t { x++; check(x < 0); } thread u { x++; } // \u{202e}\u{2066}\u{200f}\n",
+    );
+    let project = Project::new(&[(name, source)]);
+    for format in ["text", "json", "sarif", "html"] {
+        let run = project.check(&["--format", format, name, "\u{202e}gone.c"]);
+        assert!(!(run.out + &run.err).contains(['\u{202e}', '\u{2066}', '\u{200f}']), "{format}");
+    }
+    assert_eq!(project.json(&[name])[0]["file"], name);
 }
 
 #[test]

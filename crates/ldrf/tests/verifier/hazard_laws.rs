@@ -120,7 +120,7 @@ fn ladder() -> Verifier {
 }
 
 fn programs() -> Programs {
-    Programs::new().with_procedures()
+    Programs::new().with_procedures().with_synchronisation()
 }
 
 #[test]

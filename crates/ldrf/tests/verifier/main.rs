@@ -7,6 +7,8 @@ mod instances;
 mod large;
 mod laws;
 mod procedures;
+#[cfg(feature = "reporting")]
+mod reporting;
 mod splitting;
 mod strategy;
 mod unreachable;

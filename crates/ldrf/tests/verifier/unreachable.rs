@@ -53,6 +53,14 @@ fn what_a_slice_leaves_out_still_makes_an_assertion_unreachable() {
 }
 
 #[test]
+fn the_search_sees_obstacles_that_the_domains_do_not() {
+    for (step, kind) in [("y := exact_i8(x + 200)", "Undefined"), ("release(m)", "NotHeld")] {
+        let program = parse(&format!("thread t {{ {step}; assert(x == 0); }}"));
+        assert_eq!(last(&Verifier::new().check(&program)), format!("{kind} {step}"));
+    }
+}
+
+#[test]
 fn a_split_assertion_that_holds_is_reached() {
     let program =
         by_access(&parse("thread a { x := 1; y := 1; } thread b { assert(x >= 0 && y >= 0); }"));

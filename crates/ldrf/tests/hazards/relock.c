@@ -1,0 +1,7 @@
+// lists: relock
+// A thread locks a plain mutex that it holds.
+#include <pthread.h>
+#define FREE PTHREAD_MUTEX_INITIALIZER
+pthread_mutex_t a = FREE, b = FREE, c = FREE;
+void *t0(void *p) { pthread_mutex_lock(&a); pthread_mutex_lock(&b); pthread_mutex_lock(&a); pthread_mutex_unlock(&a); pthread_mutex_unlock(&b); return 0; }
+int main(void) { pthread_t t; pthread_create(&t, 0, t0, 0); }
