@@ -195,10 +195,10 @@ pub(super) fn deadlocks(report: &Report<'_>, tracer: &Tracer<'_>) -> Vec<Hazard>
 }
 
 /// One of `hazards` for each key; if it can be, a confirmed one.
-fn distinct<'a, C, K: Eq + Hash>(
-    hazards: &'a [crate::Hazard<C>],
+fn distinct<C, K: Eq + Hash>(
+    hazards: &[crate::Hazard<C>],
     key: impl Fn(&C) -> K,
-) -> Vec<&'a crate::Hazard<C>> {
+) -> Vec<&crate::Hazard<C>> {
     let (mut hazards, mut seen) = (Vec::from_iter(hazards), HashSet::new());
     hazards.sort_by_key(|hazard| !hazard.is_confirmed());
     hazards.retain(|hazard| seen.insert(key(hazard.candidate())));
