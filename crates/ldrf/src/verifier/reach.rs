@@ -16,7 +16,7 @@ use crate::{Finding, Verdict};
 
 /// These analyses get one part in so many of the budget of a rung.
 const BUDGET_SHARE: u64 = 4;
-/// With more edges, only the first rung is tried, and only for causes.
+/// With more edges, the first rung and the search look only for causes, unless threads may deadlock.
 const MAX_EDGES: usize = 1000;
 /// The search is first asked about so many of the assertions, since each witness takes its time.
 const SAMPLE: usize = 64;
@@ -43,7 +43,7 @@ struct Reach<'a> {
     work_left: u64,
 }
 
-/// A relational analysis of instances is worth its cost only if threads `may_deadlock`.
+/// The costlier methods are worth it only if threads `may_deadlock`.
 pub(super) fn mark_unreachable(
     session: &Session<'_>,
     findings: &mut [Finding],
@@ -74,7 +74,7 @@ pub(super) fn mark_unreachable(
         suspects.extend((!finding.is_unreachable).then_some(finding.assertion));
     }
     // The first rung has seen the whole program already.
-    for &oracle in &oracles {
+    for &oracle in oracles.iter().filter(|_| is_small || may_deadlock) {
         let checks = Vec::from_iter(suspects.iter().map(|&it| slicer.checks(it)));
         let mut answers = reach.ask(oracle, &checks).into_iter();
         suspects.retain(|suspect| {
