@@ -26,6 +26,7 @@ mod manual {
         polyhedra "docs/polyhedra.md",
         races "docs/races.md",
         semantics "docs/semantics.md",
+        synchronisation "docs/synchronisation.md",
         writing_a_domain "docs/writing-a-domain.md",
     }
 }
