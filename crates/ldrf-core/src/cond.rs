@@ -8,6 +8,8 @@ use crate::{Constraint, DisplayWith, Expr, Names, Number, Var};
 
 /// A comparison of two numbers. `!comparison` is its negation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 pub enum Comparison {
     /// `==`
     Eq,

@@ -8,6 +8,8 @@ use crate::{Bounds, DisplayWith, IntType, LinExpr, Names, Number, Var};
 
 /// An operator on two exact numbers. [`BinOp::apply`] gives its meaning.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum BinOp {
     /// The sum.
@@ -36,6 +38,8 @@ pub enum BinOp {
 
 /// What a cast does with a value outside its type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Overflow {
     /// It wraps around, as unsigned arithmetic and conversions do in C.
@@ -46,6 +50,8 @@ pub enum Overflow {
 
 /// Why an expression has no single value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Nondet {
     /// An input: every integer in its bounds can really occur.

@@ -34,6 +34,8 @@ mod program;
 mod proves;
 mod rename;
 mod stmt;
+#[cfg(feature = "serde")]
+mod stored;
 mod thresholds;
 mod to_stmt;
 mod var;

@@ -48,6 +48,8 @@ pub trait Statement {
 
 /// What follows an assertion that fails.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum OnFailure {
     /// The execution ends, as with C's `assert`.

@@ -90,6 +90,20 @@ impl fmt::Debug for Var {
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct VarSet(SmallVec<[Var; 3]>);
 
+#[cfg(feature = "serde")]
+impl serde::Serialize for VarSet {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.as_slice())
+    }
+}
+
+#[cfg(feature = "serde")]
+impl<'de> serde::Deserialize<'de> for VarSet {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Vec::<Var>::deserialize(deserializer).map(Self::from_iter)
+    }
+}
+
 impl VarSet {
     /// The empty set.
     pub fn new() -> Self {

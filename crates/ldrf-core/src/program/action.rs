@@ -5,6 +5,8 @@ use crate::{Stmt, Var};
 
 /// What a thread does along an edge.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Action<S = Stmt> {
     /// Nothing.

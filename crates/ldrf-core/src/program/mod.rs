@@ -8,6 +8,8 @@ mod ids;
 mod inline;
 mod parts;
 mod primitives;
+#[cfg(feature = "serde")]
+mod stored;
 mod touch;
 mod validate;
 
@@ -33,6 +35,9 @@ use crate::{Stmt, Var};
 ///
 /// Make one with a [`ProgramBuilder`]. Identifiers are indices into the program that gave them out,
 /// and looking up one that is out of range panics, as with a slice.
+///
+/// With the feature `serde` it can be stored whole, if `S` can. The form has a version, and what is read
+/// is checked like what is built.
 #[derive(Clone, Debug)]
 pub struct Program<S = Stmt> {
     declarations: Declarations,
@@ -45,6 +50,7 @@ pub struct Program<S = Stmt> {
 
 /// Everything in a program that does not depend on its statement type.
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 struct Declarations {
     vars: Vec<VarInfo>,
     locks: Vec<Lock>,

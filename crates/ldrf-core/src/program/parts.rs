@@ -9,6 +9,8 @@ use crate::{Stmt, Var, VarSet};
 /// unless one statement makes several accesses that race. The `ldrf` crate's verifier splits such
 /// statements, and its `split_racy_statements` does so for other tools.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Granularity {
     /// Only two statements, as in the `.ldrf` language.
@@ -20,6 +22,8 @@ pub enum Granularity {
 
 /// Whether a program's actions show all that orders its threads in the source.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum SyncModel {
     /// They do.
@@ -32,6 +36,7 @@ pub enum SyncModel {
 
 /// A place in the source. Lines and columns count from 1; a column of 0 is not known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Location {
     /// The file.
@@ -51,6 +56,7 @@ impl Location {
 
 /// A step of a thread.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Edge<S = Stmt> {
     /// Where the thread is before.
@@ -65,6 +71,8 @@ pub struct Edge<S = Stmt> {
 
 /// When a thread starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Start {
     /// One instance runs from the start of the program.
@@ -75,6 +83,7 @@ pub enum Start {
 
 /// The code of a thread.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Thread {
     /// Its name.
@@ -96,6 +105,7 @@ pub struct Thread {
 /// [`Scope::PerThread`], so a recursive procedure copies its parameters to locals before it writes
 /// them for the next call.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Procedure {
     /// Its name.
@@ -112,6 +122,8 @@ pub struct Procedure {
 
 /// The code that a node is part of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 pub enum Routine {
     /// The body of a thread.
     Thread(ThreadId),
@@ -121,6 +133,8 @@ pub enum Routine {
 
 /// What holding a lock keeps out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum LockKind {
     /// Other acquires of the same lock. If it is [held shared](Action::AcquireShared), only the
@@ -135,6 +149,8 @@ pub enum LockKind {
 
 /// How a lock is held.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 pub enum LockMode {
     /// By one thread alone.
     Exclusive,
@@ -151,6 +167,7 @@ impl LockMode {
 
 /// A lock.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Lock {
     /// Its name.
@@ -161,6 +178,8 @@ pub struct Lock {
 
 /// Who can access a variable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Scope {
     /// Every thread.
@@ -200,6 +219,8 @@ impl Scope {
 
 /// What a variable stands for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Role {
     /// Memory of the source program.
@@ -212,6 +233,7 @@ pub enum Role {
 
 /// The declaration of a variable.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct VarInfo {
     /// The variable.
@@ -226,6 +248,7 @@ pub struct VarInfo {
 
 /// Shared variables that the user declares to be accessed as a unit.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Region {
     /// Its name.
@@ -236,6 +259,7 @@ pub struct Region {
 
 /// An assertion in the source.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Assertion {
     /// What it claims, as the user wrote it.

@@ -5,6 +5,8 @@ use crate::Var;
 
 /// Whether an access changes the memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 pub enum AccessKind {
     /// It does not.
     Read,
@@ -14,6 +16,8 @@ pub enum AccessKind {
 
 /// Which part of the memory a [`Touch`] accesses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Element {
     /// Exactly the one location that the variable names, with all its elements.
@@ -28,6 +32,7 @@ pub enum Element {
 /// A front end's promise that a [`Touch`] holds the member of a family that belongs to the element it
 /// touches: a mutex in the same object, say, or sole ownership of the object. Nothing checks it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Guard {
     /// A lock of the kind [`Family`](super::LockKind::Family).
     pub family: LockId,
@@ -57,6 +62,7 @@ pub struct Guard {
 /// # Ok::<(), ldrf_core::BuildError>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Touch {
     /// The shared variable that names the memory.

@@ -4,6 +4,8 @@ mod constraints;
 mod numbers;
 mod procedures;
 mod programs;
+#[cfg(feature = "serde")]
+mod stored;
 
 use proptest::test_runner::{Config, RngSeed};
 
