@@ -1,6 +1,6 @@
 //! The reachable part of each thread's graph, in reverse postorder.
 
-use ldrf_core::{Action, Edge, EdgeId, NodeId, Program, Start, ThreadId};
+use ldrf_core::{Action, CallGraph, Edge, EdgeId, NodeId, Program, Routine, Start, ThreadId};
 use rustc_hash::FxHashMap;
 
 const UNREACHABLE: u32 = u32::MAX;
@@ -23,19 +23,22 @@ enum Detour {
 
 impl Flow {
     pub(crate) fn of<S>(program: &Program<S>) -> Self {
-        let mut flow = Self {
-            nodes: vec![Vec::new(); program.threads().len()],
-            positions: vec![UNREACHABLE; program.nodes().len()],
-            detours: FxHashMap::default(),
-        };
+        let (graph, mut nodes) =
+            (CallGraph::of(program), vec![Vec::new(); program.threads().len()]);
         let initial = program.threads().filter(|(_, thread)| thread.start == Start::Initial);
         let mut started: Vec<ThreadId> = initial.map(|(id, _)| id).collect();
         while let Some(thread) = started.pop() {
-            if flow.nodes[thread.index()].is_empty() {
-                flow.visit(program, thread, &mut started);
+            if !nodes[thread.index()].is_empty() {
+                continue;
+            }
+            nodes[thread.index()] = graph.nodes(Routine::Thread(thread)).to_vec();
+            for &edge in nodes[thread.index()].iter().flat_map(|&node| program.outgoing(node)) {
+                if let Action::Spawn(child) = program.edge(edge).action {
+                    started.push(child);
+                }
             }
         }
-        flow
+        Self::in_order(nodes, program.nodes().len())
     }
 
     /// The flow in which each thread has these nodes, in this order.
@@ -57,34 +60,6 @@ impl Flow {
     /// Whether `first` comes before `second`, which is of the same thread.
     pub(crate) fn precedes(&self, first: NodeId, second: NodeId) -> bool {
         self.positions[first.index()] < self.positions[second.index()]
-    }
-
-    fn visit<S>(&mut self, program: &Program<S>, thread: ThreadId, started: &mut Vec<ThreadId>) {
-        let entry = program.thread(thread).entry;
-        let mut order = Vec::new();
-        let mut stack = vec![(entry, program.outgoing(entry).iter())];
-        self.positions[entry.index()] = 0;
-        while let Some((node, edges)) = stack.last_mut() {
-            // Last edge first, so that the first branch comes first in the reversed order.
-            let Some(&edge) = edges.next_back() else {
-                order.push(*node);
-                stack.pop();
-                continue;
-            };
-            let Edge { target, action, .. } = program.edge(edge);
-            if let Action::Spawn(child) = action {
-                started.push(*child);
-            }
-            if !self.reaches(*target) {
-                self.positions[target.index()] = 0;
-                stack.push((*target, program.outgoing(*target).iter()));
-            }
-        }
-        order.reverse();
-        for (position, node) in order.iter().enumerate() {
-            self.positions[node.index()] = position as u32;
-        }
-        self.nodes[thread.index()] = order;
     }
 
     pub(crate) fn reaches(&self, node: NodeId) -> bool {
