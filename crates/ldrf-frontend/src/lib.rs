@@ -2,7 +2,7 @@
 //!
 //! A [`Loader`] reads a `.ldrf`, `.c` or `.i` file, or links the files of a C project;
 //! [`parse_ldrf`] reads the `.ldrf` language from a
-//! string. Input that cannot be read, or that passes one of the [`limits`], gives an [`Error`] with
+//! string, and [`print_ldrf`] writes it. Input that cannot be read, or that passes one of the [`limits`], gives an [`Error`] with
 //! its cause and place.
 //!
 //! ```
@@ -29,6 +29,6 @@ mod text;
 mod translation;
 
 pub use error::Error;
-pub use language::parse_ldrf;
+pub use language::{parse_ldrf, print_ldrf};
 pub use loader::{Loaded, Loader};
 pub use translation::Pass;

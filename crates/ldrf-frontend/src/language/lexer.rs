@@ -34,7 +34,7 @@ pub(super) struct Tokens<'a> {
 const PAIRS: [&str; 13] =
     [":=", "==", "!=", "<=", ">=", "<<", ">>", "&&", "||", "++", "--", "+=", "-="];
 
-fn continues_name(letter: char) -> bool {
+pub(super) fn continues_name(letter: char) -> bool {
     letter.is_alphanumeric() || matches!(letter, '_' | '$')
 }
 

@@ -1,7 +1,9 @@
 //! The `.ldrf` language: its declarations.
 
 mod expression;
+mod graph;
 mod lexer;
+mod print;
 mod procedure;
 mod statement;
 mod synchronisation;
@@ -9,11 +11,13 @@ mod synchronisation;
 use std::rc::Rc;
 
 use ldrf_core::{
-    LockId, ProcedureId, Program, ProgramBuilder, Role, Routine, Scope, Sort, ThreadId, Var,
+    Granularity, LockId, ProcedureId, Program, ProgramBuilder, Role, Routine, Scope, Sort,
+    SyncModel, ThreadId, Var,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::lexer::{Kind, Token, Tokens};
+pub use self::print::print_ldrf;
 use self::procedure::Signature;
 use self::synchronisation::Primitive;
 use crate::{Error, limits, stack, text};
@@ -120,6 +124,14 @@ impl<'a> Parser<'a> {
                 "semaphore" | "condition" | "barrier" | "channel" => {
                     self.primitive_declaration()?
                 }
+                "granularity" => {
+                    self.setting("access")?;
+                    self.builder.set_granularity(Granularity::Access);
+                }
+                "synchronisation" => {
+                    self.setting("partial")?;
+                    self.builder.set_sync_model(SyncModel::Partial);
+                }
                 ";" => drop(self.tokens.advance()?),
                 _ => return Err(self.tokens.expected("`thread` or a declaration")),
             }
@@ -133,10 +145,17 @@ impl<'a> Parser<'a> {
         bodies.into_iter().try_for_each(|(routine, tokens)| {
             (self.routine, self.tokens, self.locals) = (routine, tokens, FxHashMap::default());
             match routine {
+                _ if self.tokens.next.text == "graph" => self.graph(),
                 Routine::Thread(thread) => self.thread_body(thread),
                 Routine::Procedure(procedure) => self.procedure_body(procedure),
             }
         })
+    }
+
+    /// A keyword, `value` and `;`.
+    fn setting(&mut self, value: &str) -> Result<(), Error> {
+        self.tokens.advance()?;
+        self.tokens.expect(value).and_then(|_| self.tokens.expect(";")).map(drop)
     }
 
     fn thread_header(&mut self) -> Result<ThreadId, Error> {
@@ -159,6 +178,7 @@ impl<'a> Parser<'a> {
     }
 
     fn skip_body(&mut self) -> Result<(), Error> {
+        self.tokens.accept("graph")?;
         let open = self.tokens.expect("{")?;
         let (mut depth, mut statements) = (1, 0);
         while depth > 0 {
@@ -169,6 +189,7 @@ impl<'a> Parser<'a> {
                 ";" => statements += 1,
                 "" => return Err(self.tokens.error(open, "this `{` is never closed")),
                 // Counting them here refuses a huge program before anything is built.
+                "-" if self.tokens.next.text == ">" => _ = self.tokens.advance()?,
                 symbol if symbol != "=" && expression::is_operator(symbol) => {
                     self.count_operator()?
                 }

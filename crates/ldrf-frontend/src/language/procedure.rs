@@ -31,16 +31,28 @@ impl<'a> Parser<'a> {
         if self.procedures.insert(name.text, procedure).is_some() {
             return Err(self.declared_twice(name));
         }
-        let qualified = |part: Token<'_>| format!("{}.{}", text::excerpt(name.text), part.text);
+        let parameters = self.parenthesised(Self::formal)?;
+        let results =
+            if self.tokens.accept("returns")? { self.list(Self::formal)? } else { Vec::new() };
+        // A graph has no steps that copy them, so there the names are those of the per-thread variables.
+        let is_graph = self.tokens.next.text == "graph";
+        let prefix =
+            if is_graph { String::new() } else { format!("{}.", text::excerpt(name.text)) };
         let mut signature = Signature { name, parameters: Vec::new(), results: Vec::new() };
-        for (part, sort) in self.parenthesised(Self::formal)? {
-            let var = self.builder.parameter(procedure, qualified(part), sort);
+        for (part, sort) in parameters {
+            let var = self.builder.parameter(procedure, format!("{prefix}{}", part.text), sort);
             signature.parameters.push((part, var));
         }
-        if self.tokens.accept("returns")? {
-            for (part, sort) in self.list(Self::formal)? {
-                let var = self.builder.result(procedure, qualified(part), sort);
-                signature.results.push((part, var));
+        for (part, sort) in results {
+            let var = self.builder.result(procedure, format!("{prefix}{}", part.text), sort);
+            signature.results.push((part, var));
+        }
+        for &(part, var) in
+            signature.parameters.iter().chain(&signature.results).filter(|_| is_graph)
+        {
+            self.per_thread.insert(part.text);
+            if self.globals.insert(part.text, var).is_some() {
+                return Err(self.declared_twice(part));
             }
         }
         self.signatures.push(signature);

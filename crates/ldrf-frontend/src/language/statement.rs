@@ -34,7 +34,7 @@ impl Flow {
 }
 
 /// The statements that are a keyword with one argument in parentheses.
-const COMMANDS: [&str; 8] =
+pub(super) const COMMANDS: [&str; 8] =
     ["acquire", "release", "busy", "spawn", "join", "assume", "assert", "check"];
 
 /// Whether `name (` starts a statement that is no call.
@@ -96,23 +96,15 @@ impl Parser<'_> {
         self.skip_labels()?;
         self.grow()?;
         let first = self.tokens.next;
-        let assigns = matches!(self.tokens.second(), ":=" | "=" | "++" | "--" | "+=" | "-=");
         let action = match first.text {
             "{" => return self.nested(limits::NESTING, |parser| parser.block(flow)),
             ";" => return self.tokens.advance().map(|_| flow),
             _ if self.is_at_synchronisation() => return self.synchronisation(flow),
             _ if self.is_at_call() => return self.call(flow),
-            _ if assigns => self.assignment()?.into(),
+            _ if self.is_at_assignment() => self.assignment()?.into(),
             "if" => return self.conditional(flow),
             "while" => return self.repetition(flow),
-            "local" => {
-                self.tokens.advance()?;
-                let scope = match self.routine {
-                    Routine::Thread(thread) => Scope::Local(thread),
-                    Routine::Procedure(procedure) => Scope::Frame(procedure),
-                };
-                return self.variables(scope).map(|()| flow);
-            }
+            "local" => return self.local_declaration().map(|()| flow),
             "return" => return self.return_statement(flow),
             "skip" => self.tokens.advance().map(|_| Action::Skip)?,
             keyword if COMMANDS.contains(&keyword) => self.command()?,
@@ -128,7 +120,19 @@ impl Parser<'_> {
         Ok(self.then(flow, action, first))
     }
 
-    fn assignment(&mut self) -> Result<Stmt, Error> {
+    pub(super) fn local_declaration(&mut self) -> Result<(), Error> {
+        self.tokens.expect("local")?;
+        self.variables(match self.routine {
+            Routine::Thread(thread) => Scope::Local(thread),
+            Routine::Procedure(procedure) => Scope::Frame(procedure),
+        })
+    }
+
+    pub(super) fn is_at_assignment(&self) -> bool {
+        matches!(self.tokens.second(), ":=" | "=" | "++" | "--" | "+=" | "-=")
+    }
+
+    pub(super) fn assignment(&mut self) -> Result<Stmt, Error> {
         let name = self.tokens.name()?;
         let target = self.variable(name.text);
         let value = match self.tokens.advance()?.text {
@@ -142,7 +146,7 @@ impl Parser<'_> {
     }
 
     /// A keyword with one argument in parentheses.
-    fn command(&mut self) -> Result<Action, Error> {
+    pub(super) fn command(&mut self) -> Result<Action, Error> {
         let keyword = self.tokens.advance()?;
         self.tokens.expect("(")?;
         let action = match keyword.text {

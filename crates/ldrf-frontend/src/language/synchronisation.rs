@@ -113,22 +113,29 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn synchronisation(&mut self, flow: Flow) -> Result<Flow, Error> {
-        let word = self.tokens.advance()?;
-        self.tokens.expect("(")?;
-        let flow = match word.text {
-            "read" | "write" => {
-                let kind = if word.text == "read" { AccessKind::Read } else { AccessKind::Write };
-                let touch = self.touch(kind)?;
-                self.then(flow, touch.into(), word)
-            }
-            "acquire_shared" => {
-                let action = self.locking(Some(LockMode::Shared))?;
-                self.tokens.expect(")")?;
-                self.then(flow, action, word)
-            }
-            _ => self.operation(flow, word)?,
+        let word = self.tokens.next;
+        let flow = if let "read" | "write" | "acquire_shared" = word.text {
+            let action = self.hold_or_touch()?;
+            self.then(flow, action, word)
+        } else {
+            self.tokens.advance().and_then(|_| self.tokens.expect("("))?;
+            self.operation(flow, word)?
         };
         self.tokens.expect(";").map(|_| flow)
+    }
+
+    /// A `read`, a `write` or an `acquire_shared`.
+    pub(super) fn hold_or_touch(&mut self) -> Result<Action, Error> {
+        let word = self.tokens.advance()?;
+        self.tokens.expect("(")?;
+        match word.text {
+            "read" => self.touch(AccessKind::Read).map(Action::from),
+            "write" => self.touch(AccessKind::Write).map(Action::from),
+            _ => {
+                let action = self.locking(Some(LockMode::Shared))?;
+                self.tokens.expect(")").map(|_| action)
+            }
+        }
     }
 
     /// `x)`, `x[*])` or `x[key])`, and then perhaps `holding f, shared g`.

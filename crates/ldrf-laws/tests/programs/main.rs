@@ -3,6 +3,7 @@
 mod broken_analyses;
 mod generators;
 mod own_statements;
+mod printing;
 mod solver;
 mod solver_calls;
 mod synchronisation;
