@@ -45,6 +45,14 @@ fn a_writer_sees_what_a_lone_reader_has_written() {
 }
 
 #[test]
+fn the_invariant_does_not_hold_where_a_writer_joins_the_path_of_readers() {
+    let text = "thread u { acquire(m); x := 1; release(m); }
+        thread t { local seen; seen := x;
+                   if (*) { acquire_shared(m); } else { acquire(m); x := 5; x++; } check(x <= 1); }";
+    assert_eq!(proves::<Octagon>(Analysis::default(), text), [false]);
+}
+
+#[test]
 fn pairs_tell_touches_apart_that_a_semaphore_orders() {
     let meet = |permits: u32| {
         let program = parse(&format!(
