@@ -1,12 +1,11 @@
-//! A broken law, and the search for the smallest case that shows it.
+//! A broken law, and the settings of the run that found it.
 
 use std::fmt;
 
-use proptest::strategy::Strategy;
-use proptest::test_runner::{Config, RngAlgorithm, TestCaseError, TestError, TestRng, TestRunner};
-
 use crate::Group;
-use crate::whole_program::setting;
+
+/// A chain that still moves after this many steps is taken never to settle.
+pub(crate) const MAX_STEPS: usize = 300;
 
 /// A law that does not hold, with the smallest case found. It prints as a report.
 #[derive(Clone, PartialEq, Eq)]
@@ -81,8 +80,7 @@ pub(crate) struct Trials {
 impl Trials {
     /// With what the environment asks for.
     pub(crate) fn adjusted(self, group: Group) -> Result<Self, Failure> {
-        let read =
-            |name| setting(name).map_err(|why| self.failure(group, "the settings are valid", why));
+        let read = |name| setting(name).map_err(|why| self.bad_setting(group, why));
         let asked = u32::try_from(read("LDRF_LAWS_CASES")?.unwrap_or(0)).unwrap_or(u32::MAX);
         Ok(Self {
             cases: self.cases.max(asked),
@@ -94,42 +92,19 @@ impl Trials {
         Failure { group, law: law.to_owned(), case, seed: self.seed }
     }
 
-    /// Runs `test` on cases from `strategy`, and shrinks the first that fails or panics.
-    pub(crate) fn run<T: fmt::Debug>(
-        self,
-        group: Group,
-        strategy: impl Strategy<Value = T>,
-        test: impl Fn(&T) -> Checked,
-    ) -> Result<(), Failure> {
-        let trials = self.adjusted(group)?;
-        let config = Config {
-            cases: trials.cases,
-            failure_persistence: None,
-            max_shrink_iters: 4096,
-            ..Config::default()
-        };
-        let mut seed = [group as u8; 32];
-        seed[..8].copy_from_slice(&trials.seed.to_le_bytes());
-        let rng = TestRng::from_seed(RngAlgorithm::ChaCha, &seed);
-        // The last failure is that of the smallest case. It stays `None` if that one panicked.
-        let last = std::cell::Cell::new(None);
-        let outcome = TestRunner::new_with_rng(config, rng).run(&strategy, |case| {
-            let earlier = last.take();
-            let violation = test(&case).err();
-            let verdict = violation.as_ref().map(|violation| TestCaseError::fail(violation.law));
-            last.set(violation.or(earlier));
-            verdict.map_or(Ok(()), Err)
-        });
-        outcome.map_err(|error| match (error, last.take()) {
-            (TestError::Fail(_, case), Some(Violation { law, details })) => {
-                trials.failure(group, law, format!("{case:?}\n{details}"))
-            }
-            (TestError::Fail(panic, case), None) => {
-                trials.failure(group, "no operation panics", format!("{case:?}\n{panic}"))
-            }
-            (TestError::Abort(reason), _) => {
-                trials.failure(group, "the strategy yields cases", reason.to_string())
-            }
-        })
+    pub(crate) fn bad_setting(self, group: Group, why: String) -> Failure {
+        self.failure(group, "the settings are valid", why)
     }
+}
+
+/// A number in the environment.
+pub(crate) fn setting(name: &str) -> Result<Option<u64>, String> {
+    let Some(text) = std::env::var_os(name) else { return Ok(None) };
+    let number = text.to_str().and_then(|text| text.parse().ok());
+    number.map(Some).ok_or_else(|| format!("{name} must be a whole number, but it is {text:?}"))
+}
+
+pub(crate) fn panic_message(panic: &(dyn std::any::Any + Send)) -> &str {
+    let text = panic.downcast_ref::<String>().map(String::as_str);
+    text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message")
 }

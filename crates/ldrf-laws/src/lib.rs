@@ -12,12 +12,15 @@
 //! ```
 
 mod claims;
+mod erased;
 mod failure;
 mod programs;
+mod settling;
 pub mod strategies;
 mod suite;
 mod synchronisation;
 mod values;
+mod watchdog;
 mod whole_program;
 
 pub use failure::Failure;

@@ -140,6 +140,35 @@ pub fn stmts(vars: &[Var]) -> BoxedStrategy<Stmt> {
     .boxed()
 }
 
+/// Statements that a weakly relational domain keeps exactly, on constants so few that its bounds often
+/// coincide: guards on a variable, or on the difference or sum of two, and copies with an offset.
+pub(crate) fn simple_stmts(vars: &[Var]) -> BoxedStrategy<Stmt> {
+    if vars.is_empty() {
+        return stmts(vars);
+    }
+    let var = || select(vars.to_vec());
+    let constant = prop_oneof![8 => (-2..=2).prop_map(Number::from), 1 => numbers()].boxed();
+    let side = (var(), var(), 0..8).prop_map(|(x, y, shape)| match shape {
+        3..7 if x != y => x - y,
+        7 => x + y,
+        _ => x.into(),
+    });
+    let comparison = prop_oneof![
+        2 => select(vec![Comparison::Le, Comparison::Ge, Comparison::Lt, Comparison::Gt]),
+        1 => comparisons(),
+    ];
+    let guard = (side, comparison, constant.clone()).prop_map(|(side, comparison, constant)| {
+        Stmt::assume(Constraint::compare(side, comparison, constant.into()))
+    });
+    let assignment = (var(), var(), constant, 0..8).prop_map(|(x, y, offset, shape)| match shape {
+        0..2 => Stmt::assign(x, offset),
+        2..4 => Stmt::assign(x, x + offset),
+        4..7 => Stmt::assign(x, y + offset),
+        _ => Stmt::assign(x, offset - y),
+    });
+    prop_oneof![3 => guard, 2 => assignment].boxed()
+}
+
 /// Values of any domain, built as an analysis builds them: by `statements`, joins, meets, widenings
 /// and projections.
 pub fn values<D, S>(statements: impl Strategy<Value = S> + 'static) -> impl Strategy<Value = D>
@@ -147,6 +176,5 @@ where
     D: Transfer<S> + Mix + Debug,
     S: Statement + Clone + Debug + 'static,
 {
-    History::strategy(statements.boxed())
-        .prop_map(|history| history.value(&history.vars().collect()))
+    History::strategy(statements.boxed()).prop_map(|history| history.typed_value())
 }

@@ -3,12 +3,13 @@
 use std::fmt::{self, Debug};
 
 use ldrf_core::{Mix, Number, Numeric, Stmt, Transfer, Var, VarSet};
-use ldrf_scfg::Solver;
 use ldrf_semantics::{Concrete, Env};
-use proptest::strategy::{BoxedStrategy, Just, Strategy};
+use proptest::strategy::{Just, Strategy};
 
+use crate::erased::{Meaning, Membership, NumericTable, Store};
 use crate::failure::Trials;
-use crate::{Failure, ProgramLaws, Programs, strategies, values};
+use crate::values::{Palette, Suite, holds};
+use crate::{Failure, ProgramLaws, Programs};
 
 /// A named group of laws.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,7 +22,7 @@ pub enum Group {
     Widening,
     /// Narrowing stays between the common states and its first operand, and its chains settle.
     Narrowing,
-    /// `apply`, `apply_by_cases` and `initialize` lose no state.
+    /// `apply`, `apply_by_cases`, `apply_backward` and `initialize` lose no state.
     Transfer,
     /// `retain`, `project`, `forget` and `mix` lose no state.
     Mix,
@@ -34,11 +35,17 @@ pub enum Group {
     /// The operations of [`Numeric`] lose no state. It needs [`Laws::numeric`].
     Numeric,
     /// The default analysis with this domain misses no reachable state of random concurrent programs,
-    /// on the variables that a thread owns. It takes one program for every four cases.
+    /// on the variables that a thread owns, and it settles. It takes one program for every eight cases.
     WholeProgram,
+    /// A statement's `reads` and `writes` list all that its concrete meaning depends on and changes.
+    Footprint,
+    /// Equivalent inputs give equivalent results, however they were built. A sound domain may break it,
+    /// so only [`Laws::with_precision`] and [`Laws::run_group`] run it.
+    Precision,
 }
 
-const GROUPS: &[Group] = &[
+const GROUPS: [Group; 11] = [
+    Group::Footprint,
     Group::Lattice,
     Group::Transfer,
     Group::Mix,
@@ -47,17 +54,15 @@ const GROUPS: &[Group] = &[
     Group::Galois,
     Group::Consistency,
     Group::Numeric,
+    Group::Precision,
     Group::WholeProgram,
 ];
-
-type Membership<D, V> = Box<dyn Fn(&D, &Env<V>) -> bool>;
-type Abstraction<D, V> = Box<dyn Fn(&[Env<V>], &VarSet) -> D>;
-type Check<D, S> = fn(&Laws<D, S>, &[Var]) -> Result<(), Failure>;
 
 /// The laws of domain `D` over statements `S`. The same seed always gives the same cases.
 ///
 /// `LDRF_LAWS_CASES` in the environment raises the number of cases, and `LDRF_LAWS_SEED` replaces the
-/// seed.
+/// seed. No law waits for ever: if one case runs for 120 s, it is printed and the process ends.
+/// `LDRF_LAWS_PATIENCE` sets other seconds, or with 0 no limit.
 ///
 /// ```
 /// use ldrf_domains::Intervals;
@@ -67,26 +72,23 @@ type Check<D, S> = fn(&Laws<D, S>, &[Var]) -> Result<(), Failure>;
 /// assert_eq!(laws.run_group(Group::Widening), Ok(()));
 /// ```
 pub struct Laws<D, S: Concrete = Stmt> {
-    pub(crate) statements: BoxedStrategy<S>,
-    pub(crate) states: BoxedStrategy<Env<S::Value>>,
-    pub(crate) contains: Membership<D, S::Value>,
-    pub(crate) abstraction: Option<Abstraction<D, S::Value>>,
-    pub(crate) trials: Trials,
-    /// The numeric laws, which only `Self::numeric` can name, and their variables.
-    numeric: Option<(Check<D, S>, Vec<Var>)>,
+    suite: Suite<S>,
+    meaning: Meaning<D, S::Value>,
+    trials: Trials,
+    is_precise: bool,
     programs: Programs<S>,
 }
 
 /// The membership test of a domain that its [`constraints`](Numeric::constraints) describe exactly.
 pub fn satisfies<D: Numeric>(value: &D, state: &Env<Number>) -> bool {
-    value.constraints().iter().all(|constraint| constraint.holds(|var| state.get(var)))
+    value.constraints().iter().all(|constraint| holds(constraint, state))
 }
 
 impl<D: Numeric + Transfer<Stmt> + Debug> Laws<D> {
-    /// The laws of a numeric domain, over three integer variables and two rational ones.
+    /// The laws of a numeric domain. Each case has three to five variables: integers, rationals or both,
+    /// with low indices or with scattered ones up to 257.
     pub fn numeric(contains: impl Fn(&D, &Env<Number>) -> bool + 'static) -> Self {
-        let vars = [0, 1, 2].map(Var::integer).into_iter().chain([3, 4].map(Var::rational));
-        Self::numeric_over(&vars.collect::<Vec<_>>(), contains)
+        Self::from_parts(Suite::numeric(None), Programs::new(), Box::new(contains)).with_table()
     }
 
     /// The laws of a numeric domain over `vars`, which may be empty.
@@ -94,11 +96,13 @@ impl<D: Numeric + Transfer<Stmt> + Debug> Laws<D> {
         vars: &[Var],
         contains: impl Fn(&D, &Env<Number>) -> bool + 'static,
     ) -> Self {
-        let laws = Self::from_parts(strategies::stmts(vars), Programs::new(), contains);
-        Self {
-            numeric: Some((values::check_numeric, vars.to_vec())),
-            ..laws.with_states(strategies::states(vars))
-        }
+        Self::from_parts(Suite::numeric(Some(vars)), Programs::new(), Box::new(contains))
+            .with_table()
+    }
+
+    fn with_table(mut self) -> Self {
+        self.meaning.numeric = Some(NumericTable::new());
+        self
     }
 }
 
@@ -108,31 +112,37 @@ where
     S: Concrete + Clone + Debug + 'static,
 {
     /// The number of cases for each group, unless [`with_cases`](Self::with_cases) sets another.
-    pub const DEFAULT_CASES: u32 = 256;
+    pub const DEFAULT_CASES: u32 = 512;
 
     /// The laws for statements of your own. `statements` gives a strategy over the variables that it
-    /// is handed, at least two; `contains` tells whether a concrete state belongs to a value.
+    /// is handed: at least two, with indices up to 257. `contains` tells whether a concrete state belongs
+    /// to a value.
     pub fn new<T: Strategy<Value = S> + 'static>(
         statements: impl Fn(&[Var]) -> T + 'static,
         contains: impl Fn(&D, &Env<S::Value>) -> bool + 'static,
     ) -> Self {
-        let over_three = statements(&[0, 1, 2].map(Var::integer)).boxed();
-        Self::from_parts(over_three, Programs::of(statements), contains)
+        let palettes = [[0, 1, 2], [1, 33, 65], [0, 1, 2], [1, 70, 257]].map(|indices| {
+            let vars = Vec::from(indices.map(Var::integer));
+            Palette {
+                statements: statements(&vars).boxed(),
+                states: Just(Env::new()).boxed(),
+                vars,
+            }
+        });
+        Self::from_parts(Suite::new(palettes.into()), Programs::of(statements), Box::new(contains))
     }
 
     fn from_parts(
-        statements: BoxedStrategy<S>,
+        suite: Suite<S>,
         programs: Programs<S>,
-        contains: impl Fn(&D, &Env<S::Value>) -> bool + 'static,
+        contains: Membership<D, S::Value>,
     ) -> Self {
         Self {
-            statements,
+            suite,
             programs,
-            states: Just(Env::new()).boxed(),
-            contains: Box::new(contains),
-            abstraction: None,
+            meaning: Meaning { contains, abstraction: None, numeric: None },
             trials: Trials { cases: Self::DEFAULT_CASES, seed: 0 },
-            numeric: None,
+            is_precise: false,
         }
     }
 
@@ -150,7 +160,8 @@ where
 
     /// Also tries these concrete states, beside those that the statements lead to.
     pub fn with_states(mut self, states: impl Strategy<Value = Env<S::Value>> + 'static) -> Self {
-        self.states = states.boxed();
+        let states = states.boxed();
+        self.suite.palettes.iter_mut().for_each(|palette| palette.states = states.clone());
         self
     }
 
@@ -160,7 +171,13 @@ where
         mut self,
         abstraction: impl Fn(&[Env<S::Value>], &VarSet) -> D + 'static,
     ) -> Self {
-        self.abstraction = Some(Box::new(abstraction));
+        self.meaning.abstraction = Some(Box::new(abstraction));
+        self
+    }
+
+    /// Adds [`Group::Precision`], which finds a missing closure or a stale cache.
+    pub fn with_precision(mut self) -> Self {
+        self.is_precise = true;
         self
     }
 
@@ -178,9 +195,13 @@ where
     /// Runs every group that applies.
     ///
     /// # Errors
-    /// The first broken law.
+    /// The broken law about the most basic operation: if `join` loses states, that is the report, and
+    /// not what becomes of `mix` or of a whole program.
     pub fn run(&self) -> Result<(), Failure> {
-        GROUPS.iter().filter_map(|group| self.try_group(*group)).collect()
+        let mut groups = Vec::from(GROUPS);
+        groups
+            .retain(|&it| self.lacks(it).is_none() && (self.is_precise || it != Group::Precision));
+        self.run_groups(&groups)
     }
 
     /// Runs one group.
@@ -188,35 +209,34 @@ where
     /// # Errors
     /// The first broken law, or that the suite lacks what the group needs.
     pub fn run_group(&self, group: Group) -> Result<(), Failure> {
-        self.try_group(group).unwrap_or_else(|| {
-            let needed = if group == Group::Numeric { "numeric" } else { "with_abstraction" };
-            Err(self.trials.failure(group, "the group applies", format!("it needs Laws::{needed}")))
-        })
+        let Some(needed) = self.lacks(group) else { return self.run_groups(&[group]) };
+        Err(self.trials.failure(group, "the group applies", format!("it needs Laws::{needed}")))
     }
 
-    /// `None` if the group does not apply.
-    fn try_group(&self, group: Group) -> Option<Result<(), Failure>> {
-        let on_values = |laws| Some(values::check(self, group, laws));
+    /// The method that must be called before `group` can run.
+    fn lacks(&self, group: Group) -> Option<&'static str> {
         match group {
-            Group::Lattice => on_values(values::lattice),
-            Group::Widening => on_values(values::widening),
-            Group::Narrowing => on_values(values::narrowing),
-            Group::Transfer => on_values(values::transfer),
-            Group::Mix => on_values(values::mix),
-            Group::Galois | Group::Consistency if self.abstraction.is_none() => None,
-            Group::Galois => on_values(values::galois),
-            Group::Consistency => on_values(values::consistency),
-            Group::Numeric => self.numeric.as_ref().map(|(check, vars)| check(self, vars)),
-            Group::WholeProgram => Some(self.run_on_programs()),
+            Group::Galois | Group::Consistency if self.meaning.abstraction.is_none() => {
+                Some("with_abstraction")
+            }
+            Group::Numeric if self.meaning.numeric.is_none() => Some("numeric"),
+            _ => None,
         }
+    }
+
+    fn run_groups(&self, groups: &[Group]) -> Result<(), Failure> {
+        self.suite.run(&Store::new(&self.meaning), groups, self.trials)?;
+        if groups.contains(&Group::WholeProgram) { self.run_on_programs() } else { Ok(()) }
     }
 
     fn run_on_programs(&self) -> Result<(), Failure> {
         let trials = self.trials.adjusted(Group::WholeProgram)?;
         ProgramLaws::on(self.programs.clone())
             .with_seed(trials.seed)
-            .with_cases(trials.cases.div_ceil(4))
-            .check_solver(|program| Solver::new(program).solve(), &self.contains)
+            .with_cases(trials.cases.div_ceil(8))
+            .check_explained(&*self.meaning.contains, &|fact, state| {
+                self.meaning.objection(fact, state)
+            })
             .map_err(|failure| {
                 let case = format!("{}\n{}", failure.case(), failure.reason());
                 trials.failure(Group::WholeProgram, failure.law(), case)

@@ -3,20 +3,24 @@
 use std::fmt::{self, Debug};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use ldrf_core::{AssertionId, Mix, NodeId, Program, Routine, Scope, Stmt, Transfer, Var};
-use ldrf_scfg::Solution;
+use ldrf_core::{AssertionId, Constraint, Mix, NodeId, Program, Scope, Stmt, Transfer, Var};
+use ldrf_scfg::{Solution, Solver};
 use ldrf_semantics::{Concrete, Env, ExactOwnership, Exploration, Interleaving, Semantics, State};
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 
-use crate::claims::{Claim, Query, judge};
+use crate::claims::{Claim, Inquiry, Query, claims_of, judge};
+use crate::failure::{panic_message, setting};
 use crate::programs::explain::{describe, place};
+use crate::settling::{MAX_WIDENINGS, Settling, Unsettled, impatiently};
+use crate::watchdog::Watchdog;
 use crate::{Programs, TestProgram};
 
 /// Runs laws on random programs, and shrinks the first that breaks one.
 ///
 /// `LDRF_LAWS_CASES` in the environment raises the number of programs, and `LDRF_LAWS_SEED` replaces
-/// the seed. A program with too many states is judged on those that were reached.
+/// the seed. A program with too many states is judged on those that were reached. If one program takes
+/// 120 s, it is printed and the process ends; `LDRF_LAWS_PATIENCE` sets other seconds, or with 0 no limit.
 ///
 /// ```
 /// use ldrf_laws::ProgramLaws;
@@ -154,7 +158,7 @@ impl<S: Concrete + Clone + Debug + 'static> ProgramLaws<S> {
             }
             let claims: Vec<_> =
                 facts.into_iter().map(|fact| vec![Claim::Always(Query::Node, fact)]).collect();
-            judge(program, reachable, &claims, &contains)
+            judge(program, reachable, &claims, &contains, &|_, _| None)
         })
     }
 
@@ -183,21 +187,35 @@ impl<S: Concrete + Clone + Debug + 'static> ProgramLaws<S> {
         contains: impl Fn(&D, &Env<S::Value>) -> bool,
     ) -> Result<(), ProgramFailure> {
         self.check(SOUND_FACTS, |program, reachable| {
-            let solution = solve(program);
-            let claims_at = |node| {
-                let edges = program.outgoing(node).iter();
-                let statements = edges.filter(|it| program.edge(**it).action.statement().is_some());
-                let operands = statements.clone().map(|it| solution.operands(*it));
-                let mut claims = vec![Claim::Always(Query::Node, solution.fact(node))];
-                claims.extend(operands.map(|fact| Claim::Always(Query::Operands, fact)));
-                if let Routine::Procedure(_) = program.routine_of(node) {
-                    let operands = statements.map(|it| solution.operands_by_context(*it).collect());
-                    claims.push(Claim::ByContext(Query::Node, solution.facts_by_context(node)));
-                    claims.extend(operands.map(|facts| Claim::ByContext(Query::Operands, facts)));
-                }
-                claims
-            };
-            judge(program, reachable, &Vec::from_iter(program.nodes().map(claims_at)), &contains)
+            judge(program, reachable, &claims_of(&solve(program)), &contains, &|_, _| None)
+        })
+    }
+
+    /// Like [`check_solver`](Self::check_solver) for the default solve in `D`, which must also settle: a
+    /// fact that still grows after 100 widenings is a failure.
+    ///
+    /// # Errors
+    /// The smallest program that was found to break one of the two laws.
+    pub fn check_domain<D: Transfer<S> + Mix + Debug>(
+        &self,
+        contains: impl Fn(&D, &Env<S::Value>) -> bool,
+    ) -> Result<(), ProgramFailure> {
+        self.check_explained(&contains, &|_, _| None)
+    }
+
+    pub(crate) fn check_explained<D: Transfer<S> + Mix + Debug>(
+        &self,
+        contains: Inquiry<'_, D, S::Value, bool>,
+        objection: Inquiry<'_, D, S::Value, Option<Constraint>>,
+    ) -> Result<(), ProgramFailure> {
+        self.check(SOUND_FACTS, |program, reachable| {
+            judge(
+                program,
+                reachable,
+                &claims_of(&Solver::new(program).solve::<Settling<D>>()),
+                &|fact, state| contains(&fact.value, state),
+                &|fact, state| objection(&fact.value, state),
+            )
         })
     }
 
@@ -242,47 +260,63 @@ impl<S: Concrete + Clone + Debug + 'static> ProgramLaws<S> {
         law: &str,
         holds: impl Fn(&Program<S>, &Exploration<State<S::Value>>) -> Result<(), String>,
     ) -> Result<(), ProgramFailure> {
-        let failure = |case, reason| ProgramFailure { law: law.to_owned(), case, reason };
-        let not_run = |reason| failure(String::new(), reason);
+        self.search(law, &holds)
+    }
+
+    fn search(&self, law: &str, holds: Law<'_, S>) -> Result<(), ProgramFailure> {
+        let not_run = |reason| ProgramFailure { law: law.to_owned(), case: String::new(), reason };
         let (cases, random) = self.cases_and_source().map_err(not_run)?;
+        // A fuzzer keeps time itself.
+        let watchdog = if self.bytes.is_some() {
+            Watchdog::OFF
+        } else {
+            Watchdog::start().map_err(not_run)?
+        };
         let mut runner = TestRunner::new_with_rng(Config::default(), random);
-        let fault = |case: &TestProgram<S>| {
+        let fault = |case: TestProgram<S>| {
+            let text = case.to_string();
+            watchdog.watch(text.clone());
             let reachable = Interleaving::new(case.program()).explore(self.programs.limits);
-            let verdict = catch_unwind(AssertUnwindSafe(|| holds(case.program(), &reachable)));
-            verdict.unwrap_or_else(|panic| Err(panic_message(&*panic))).err()
+            let (law, reason) =
+                match catch_unwind(AssertUnwindSafe(|| holds(case.program(), &reachable))) {
+                    Ok(verdict) => (law, verdict.err()?),
+                    Err(panic) => match panic.downcast_ref() {
+                        Some(Unsettled(fact)) => (
+                            SETTLES,
+                            format!("a fact still grows after {MAX_WIDENINGS} widenings, at {fact}"),
+                        ),
+                        None => (law, format!("it panicked: {}", panic_message(&*panic))),
+                    },
+                };
+            Some(ProgramFailure { law: law.to_owned(), case: text, reason })
         };
         for _ in 0..cases {
             let mut tree =
                 self.programs.new_tree(&mut runner).map_err(|e| not_run(e.to_string()))?;
-            let Some(mut reason) = fault(&tree.current()) else { continue };
-            let mut has_candidate = tree.simplify();
-            while has_candidate {
-                has_candidate = match fault(&tree.current()) {
-                    Some(simpler) => {
-                        reason = simpler;
-                        tree.simplify()
-                    }
-                    None => tree.complicate(),
-                };
-            }
-            return Err(failure(tree.current().to_string(), reason));
+            let Some(first) = fault(tree.current()) else { continue };
+            let mut shrink = || {
+                let (mut smallest, mut has_candidate) = (None, tree.simplify());
+                while has_candidate {
+                    let case = tree.current();
+                    has_candidate = match fault(case.clone()) {
+                        Some(simpler) if simpler.law == first.law => {
+                            smallest = Some(case);
+                            tree.simplify()
+                        }
+                        _ => tree.complicate(),
+                    };
+                }
+                smallest
+            };
+            let smallest = if first.law == SETTLES { impatiently(shrink) } else { shrink() };
+            return Err(smallest.and_then(fault).unwrap_or(first));
         }
         Ok(())
     }
 }
 
+type Law<'a, S> =
+    &'a dyn Fn(&Program<S>, &Exploration<State<<S as Concrete>::Value>>) -> Result<(), String>;
+
+const SETTLES: &str = "the analysis settles";
 const SOUND_FACTS: &str = "facts are sound on owned variables";
-
-pub(crate) fn setting(name: &str) -> Result<Option<u64>, String> {
-    let Some(text) = std::env::var_os(name) else { return Ok(None) };
-    let number = text.to_str().and_then(|text| text.parse().ok());
-    number.map(Some).ok_or_else(|| format!("{name} must be a whole number, but it is {text:?}"))
-}
-
-fn panic_message(panic: &(dyn std::any::Any + Send)) -> String {
-    let text = panic.downcast_ref::<String>().map(String::as_str);
-    format!(
-        "it panicked: {}",
-        text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message")
-    )
-}

@@ -2,10 +2,14 @@
 
 use std::fmt::{self, Debug};
 
-use ldrf_core::{Mix, Statement, Thresholds, Transfer, Var, VarSet};
-use ldrf_semantics::{Concrete, Env};
+use ldrf_core::{Mix, Statement, Transfer, Var, VarSet};
+use ldrf_semantics::Env;
 use proptest::collection::vec;
 use proptest::prelude::*;
+
+use super::Tested;
+use super::builder::{Builder, Typed};
+use crate::erased::{Domain, Value};
 
 /// The most concrete states that follow one history.
 const MAX_SAMPLES: usize = 6;
@@ -36,29 +40,12 @@ pub(crate) struct History<S> {
     steps: Vec<Step<S>>,
 }
 
-/// The value in which all of `vars` are as a program starts.
-pub(super) fn initial<D: Transfer<S>, S>(vars: &VarSet) -> D {
-    let mut value = D::top();
-    vars.iter().for_each(|var| value.initialize(var));
-    value
-}
-
-/// `value` after all of `path`.
-pub(super) fn after<'a, D: Transfer<S>, S: 'a>(
-    value: &D,
-    path: impl IntoIterator<Item = &'a S>,
-) -> D {
-    let mut value = value.clone();
-    path.into_iter().for_each(|statement| value.apply(statement));
-    value
-}
-
 pub(super) fn vars_of(statement: &impl Statement) -> Vec<Var> {
     statement.reads().iter().chain(&statement.writes()).collect()
 }
 
 impl<S: Statement + Clone + Debug + 'static> History<S> {
-    pub(crate) fn strategy(statements: BoxedStrategy<S>) -> impl Strategy<Value = Self> {
+    pub(crate) fn strategy(statements: BoxedStrategy<S>) -> BoxedStrategy<Self> {
         let one = || statements.clone();
         let start = prop_oneof![
             10 => Just(Start::Top),
@@ -72,7 +59,19 @@ impl<S: Statement + Clone + Debug + 'static> History<S> {
             1 => one().prop_map(Step::Widen),
             1 => one().prop_map(Step::ForgetWrites),
         ];
-        (start, vec(step, 0..6)).prop_map(|(start, steps)| Self { start, steps })
+        (start, vec(step, 0..6)).prop_map(|(start, steps)| Self { start, steps }).boxed()
+    }
+
+    pub(super) fn followed_by(&self, statement: S) -> Self {
+        let mut longer = self.clone();
+        longer.steps.push(Step::Apply(statement));
+        longer
+    }
+
+    pub(super) fn followed_by_start_of(&self, other: &Self) -> Self {
+        let mut longer = self.clone();
+        longer.steps.extend(other.steps.iter().take(2).cloned());
+        longer
     }
 
     pub(super) fn statements(&self) -> impl Iterator<Item = &S> {
@@ -88,25 +87,26 @@ impl<S: Statement + Clone + Debug + 'static> History<S> {
     }
 
     /// The value at its end. A step that would give bottom is left out, or most values would be bottom.
-    pub(crate) fn value<D: Transfer<S> + Mix>(&self, vars: &VarSet) -> D {
-        let mut value = match self.start {
-            Start::Top => D::top(),
-            Start::Initial => initial(vars),
-            Start::Bottom => D::bottom(),
+    fn build<B: Builder<S>>(&self, start: impl FnOnce(Start) -> B) -> B {
+        let mut value = start(self.start);
+        let after = |value: &B, path: &[S]| {
+            let mut value = value.clone();
+            path.iter().for_each(|statement| value.apply(statement));
+            value
         };
         for step in &self.steps {
-            let mut next = value.clone();
+            let (mut next, one) = (value.clone(), std::slice::from_ref);
             match step {
                 Step::Apply(statement) => next.apply(statement),
                 Step::Join(first, second) => {
-                    next = after(&value, first);
+                    first.iter().for_each(|statement| next.apply(statement));
                     next.join(&after(&value, second));
                 }
                 Step::Meet(first, second) => {
                     next.apply(first);
-                    next.meet(&after(&value, [second]));
+                    next.meet(&after(&value, one(second)));
                 }
-                Step::Widen(body) => next.widen(&after(&value, [body]), &Thresholds::NONE),
+                Step::Widen(body) => next.widen(&after(&value, one(body))),
                 Step::ForgetWrites(statement) => next.forget(&statement.writes()),
             }
             if !next.is_bottom() {
@@ -115,9 +115,31 @@ impl<S: Statement + Clone + Debug + 'static> History<S> {
         }
         value
     }
+
+    /// Its value in `D` itself.
+    pub(crate) fn typed_value<D: Transfer<S> + Mix>(&self) -> D {
+        let start = |start| match start {
+            Start::Top => D::top(),
+            Start::Bottom => D::bottom(),
+            Start::Initial => {
+                let mut value = D::top();
+                VarSet::from_iter(self.vars()).iter().for_each(|var| value.initialize(var));
+                value
+            }
+        };
+        self.build(|it| Typed(start(it))).0
+    }
 }
 
-impl<S: Concrete> History<S> {
+impl<S: Tested> History<S> {
+    pub(super) fn value<'a>(&self, domain: &'a Domain<'a, S>, vars: &VarSet) -> Value<'a, S> {
+        self.build(|start| match start {
+            Start::Top => domain.top(),
+            Start::Initial => domain.initial(vars),
+            Start::Bottom => domain.bottom(),
+        })
+    }
+
     /// States that are likely to belong to its value, often on the boundary. From top it starts in
     /// `arbitrary`.
     pub(super) fn samples(&self, arbitrary: &[Env<S::Value>]) -> Vec<Env<S::Value>> {
@@ -127,7 +149,8 @@ impl<S: Concrete> History<S> {
         }
         let run = |states: &[Env<S::Value>], path: &[S]| {
             path.iter().fold(states.to_vec(), |states, statement| {
-                thinned(states.iter().flat_map(|state| statement.successors(state)).collect())
+                let successors = states.iter().flat_map(|state| statement.successors(state));
+                thinned(successors.collect(), MAX_SAMPLES)
             })
         };
         for step in &self.steps {
@@ -143,16 +166,16 @@ impl<S: Concrete> History<S> {
                 states = next;
             }
         }
-        thinned(states)
+        thinned(states, MAX_SAMPLES)
     }
 }
 
-/// At most [`MAX_SAMPLES`] of `states`, evenly spaced from the first to the last.
-fn thinned<T: Clone>(states: Vec<T>) -> Vec<T> {
-    if states.len() <= MAX_SAMPLES {
+/// At most `limit` of `states`, evenly spaced from the first to the last. `limit` is at least 2.
+pub(super) fn thinned<T: Clone>(states: Vec<T>, limit: usize) -> Vec<T> {
+    if states.len() <= limit {
         return states;
     }
-    (0..MAX_SAMPLES).map(|i| states[i * (states.len() - 1) / (MAX_SAMPLES - 1)].clone()).collect()
+    (0..limit).map(|i| states[i * (states.len() - 1) / (limit - 1)].clone()).collect()
 }
 
 impl<S: Debug> Debug for History<S> {

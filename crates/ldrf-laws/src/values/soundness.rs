@@ -1,53 +1,102 @@
 //! The laws that statements, projections and mixes lose no state.
 
-use std::fmt::Debug;
+use std::collections::HashSet;
 
-use ldrf_core::{Mix, Transfer, VarSet};
-use ldrf_semantics::{Concrete, Env};
+use ldrf_core::VarSet;
+use ldrf_semantics::Env;
 
-use super::history::{after, initial};
-use super::{Scene, changed, overwritten};
+use super::history::thinned;
+use super::scene::{NAMES, keeps};
+use super::{Scene, Tested, overwritten};
+use crate::erased::{Make, Update, Value};
 use crate::failure::{Checked, ensure};
 
 /// The most successors of one state that are tried.
-const MAX_SUCCESSORS: usize = 8;
+const MAX_SUCCESSORS: usize = 4;
 
-pub(crate) fn transfer<D, S>(scene: &Scene<'_, D, S>) -> Checked
-where
-    D: Transfer<S> + Mix + Debug,
-    S: Concrete + Clone + Debug + 'static,
-{
-    let start: D = initial(&scene.vars);
-    scene.keeps(
-        "initialize keeps the initial state",
-        "the initial value",
-        &start,
-        [&Env::new()],
-    )?;
-    for ((name, value), members) in ["a", "b", "c"].iter().zip(&scene.values).zip(&scene.members) {
-        for statement in &scene.case.statements {
-            let (whole, mut cases) = (after(value, [statement]), Vec::new());
-            value.apply_by_cases(statement, &mut cases);
-            for before in members {
-                for state in statement.successors(before).iter().take(MAX_SUCCESSORS) {
-                    let step =
-                        || format!("{statement:?}\nleads from {before:?} in {name} to {state:?}");
-                    ensure!(
-                        scene.contains(&whole, state),
-                        "apply keeps every successor",
-                        "{}\nwhich is not in the result, {whole:?}",
-                        step()
-                    );
-                    ensure!(
-                        cases.iter().any(|case| scene.contains(case, state)),
-                        "apply_by_cases keeps every successor",
-                        "{}\nwhich is in none of {cases:?}",
-                        step()
-                    );
-                }
-            }
-        }
+pub(super) fn initialize<S: Tested>(scene: &Scene<'_, S>) -> Checked {
+    let start = scene.domain.initial(&scene.vars);
+    keeps("initialize keeps the initial state", "the initial value", &start, [&Env::new()])
+}
+
+/// A state and one of its successors.
+type Step<'s, V> = (&'s Env<V>, Env<V>);
+
+/// The steps of `statement` from `states`, one for each state that they lead to.
+fn steps<'s, S: Tested>(statement: &S, states: &'s [Env<S::Value>]) -> Vec<Step<'s, S::Value>> {
+    let (mut seen, mut steps) = (HashSet::new(), Vec::new());
+    for before in states {
+        let successors = thinned(statement.successors(before), MAX_SUCCESSORS);
+        let new = successors.into_iter().filter(|after| seen.insert(after.clone()));
+        steps.extend(new.map(|after| (before, after)));
     }
+    steps
+}
+
+/// The law that `statement` loses no successor of `states`, which belong to `value`.
+pub(super) fn keeps_successors<S: Tested>(
+    name: &str,
+    value: &Value<'_, S>,
+    statement: &S,
+    states: &[Env<S::Value>],
+) -> Checked {
+    let (whole, cases) = (value.with(Update::Apply(statement)), value.after_by_cases(statement));
+    let is_alike = matches!(&cases[..], [only] if only.equivalent(&whole));
+    for (before, after) in steps(statement, states) {
+        ensure!(
+            whole.contains(&after),
+            "apply keeps every successor",
+            "{name} has {before:?}\n{name}.apply({statement:?}) = {whole:?}\n{}",
+            whole.lacks(&after)
+        );
+        ensure!(
+            is_alike || cases.iter().any(|case| case.contains(&after)),
+            "apply_by_cases keeps every successor",
+            "{name} has {before:?}\n{name}.apply_by_cases({statement:?}) = {cases:?}\nlacks {after:?}"
+        );
+    }
+    Ok(())
+}
+
+pub(super) fn apply<S: Tested>(scene: &Scene<'_, S>, at: usize) -> Checked {
+    let (value, members) = (&scene.values[at], scene.members(at));
+    scene.case.statements.iter().try_for_each(|it| keeps_successors(NAMES[at], value, it, members))
+}
+
+pub(super) fn apply_backward<S: Tested>(scene: &Scene<'_, S>) -> Checked {
+    let Some(statement) = scene.case.statements.last() else { return Ok(()) };
+    let goal = scene.values[0].with(Update::Apply(statement));
+    let sources = goal.with(Update::ApplyBackward(statement));
+    for (before, after) in steps(statement, &thinned(scene.pool.clone(), 12)) {
+        ensure!(
+            sources.contains(before) || !goal.contains(&after),
+            "apply_backward keeps every source",
+            "goal = {goal:?}\nhas {after:?}\ngoal.apply_backward({statement:?}) = {sources:?}\n{}",
+            sources.lacks(before)
+        );
+    }
+    Ok(())
+}
+
+pub(super) fn projections<S: Tested>(scene: &Scene<'_, S>) -> Checked {
+    let [kept, _] = scene.subsets();
+    let (dropped, members) = (scene.others(&kept), scene.members(0));
+    let donors = scene.pool.iter().rev();
+    let varied = members.iter().zip(donors).map(|(state, it)| overwritten(state, &dropped, it));
+    let varied: Vec<_> = varied.chain(members.iter().take(2).cloned()).collect();
+    let [of_a, of_bottom] = [&scene.values[0], &scene.domain.bottom()].map(|value| {
+        [value.with(Update::Retain(&kept)), value.project(&kept), value.forget(&dropped)]
+    });
+    let laws = [
+        ("retain frees the other variables", "retain", &kept),
+        ("project frees the other variables", "project", &kept),
+        ("forget frees its variables", "forget", &dropped),
+    ];
+    for ((law, name, vars), projection) in laws.into_iter().zip(&of_a) {
+        keeps(law, format_args!("a.{name}({vars:?})"), projection, &varied)?;
+    }
+    scene.domain.used.set(0);
+    ensure!(of_bottom.iter().all(Value::is_bottom), "a projection of bottom is bottom");
     Ok(())
 }
 
@@ -66,39 +115,17 @@ pub(super) fn mixtures<V: Clone + Default + PartialEq>(
     mixed.collect()
 }
 
-pub(crate) fn mix<D, S>(scene: &Scene<'_, D, S>) -> Checked
-where
-    D: Transfer<S> + Mix + Debug,
-    S: Concrete + Clone + Debug + 'static,
-{
-    let ([a, b, _], [in_a, in_b, _]) = (&scene.values, &scene.members);
-    let [kept, other] = scene.subsets();
-    let dropped: VarSet = scene.vars.iter().filter(|var| !kept.contains(*var)).collect();
-    let donors = scene.pool.iter().rev().cycle();
-    let varied = in_a.iter().zip(donors).map(|(state, donor)| overwritten(state, &dropped, donor));
-    let varied: Vec<_> = varied.chain(in_a.iter().cloned()).collect();
-    let projections = |value: &D| {
-        [
-            ("project frees the other variables", value.project(&kept)),
-            (
-                "retain frees the other variables",
-                changed(value, |it| it.retain(|var| kept.contains(var))),
-            ),
-            ("forget frees its variables", changed(value, |it| it.forget(&dropped))),
-        ]
-    };
-    for (law, projection) in projections(a) {
-        scene.keeps(law, format_args!("a, cut down to {kept:?}"), &projection, &varied)?;
-    }
-    let stays = projections(&D::bottom()).iter().all(|(_, projection)| projection.is_bottom());
-    ensure!(stays, "a projection of bottom is bottom");
-
-    let sources = [&in_a[..], in_b].concat();
-    for regions in [[kept.clone(), dropped], [kept, other]] {
-        let (mixed, states) =
-            (D::mix(&[a, b], &regions), mixtures(&sources, &regions, &scene.pool));
-        let name = format!("the mix of a and b over {regions:?}");
-        scene.keeps("mix keeps every combination of regions", name, &mixed, &states)?;
+pub(super) fn mix<S: Tested>(scene: &Scene<'_, S>) -> Checked {
+    let ([a, b, _], [kept, other]) = (&scene.values, scene.subsets());
+    let sources = thinned(scene.joint_members().cloned().collect(), 8);
+    for regions in [[kept.clone(), scene.others(&kept)], [kept, other]] {
+        let mixed = scene.domain.make(Make::Mix(&[a.slot(), b.slot()], &regions));
+        keeps(
+            "mix keeps every combination of regions",
+            format_args!("the mix of a and b over {regions:?}"),
+            &mixed,
+            &mixtures(&sources, &regions, &scene.pool),
+        )?;
     }
     Ok(())
 }

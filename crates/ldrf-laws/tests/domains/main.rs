@@ -2,4 +2,6 @@
 
 mod ballasted;
 mod broken;
+mod kit;
 mod shipped;
+mod zone;
