@@ -277,17 +277,18 @@ impl<S: Concrete + Clone + Debug + 'static> ProgramLaws<S> {
             let text = case.to_string();
             watchdog.watch(text.clone());
             let reachable = Interleaving::new(case.program()).explore(self.programs.limits);
-            let (law, reason) =
-                match catch_unwind(AssertUnwindSafe(|| holds(case.program(), &reachable))) {
-                    Ok(verdict) => (law, verdict.err()?),
-                    Err(panic) => match panic.downcast_ref() {
-                        Some(Unsettled(fact)) => (
-                            SETTLES,
-                            format!("a fact still grows after {MAX_WIDENINGS} widenings, at {fact}"),
-                        ),
-                        None => (law, format!("it panicked: {}", panic_message(&*panic))),
-                    },
-                };
+            let (law, reason) = match catch_unwind(AssertUnwindSafe(|| {
+                holds(case.program(), &reachable)
+            })) {
+                Ok(verdict) => (law, verdict.err()?),
+                Err(panic) => match panic.downcast_ref() {
+                    Some(Unsettled(fact)) => (
+                        SETTLES,
+                        format!("a fact still grows after {MAX_WIDENINGS} widenings, at {fact}"),
+                    ),
+                    None => (law, format!("it panicked: {}", panic_message(&*panic))),
+                },
+            };
             Some(ProgramFailure { law: law.to_owned(), case: text, reason })
         };
         for _ in 0..cases {
