@@ -8,6 +8,7 @@
 //! - [`Candidates`] are the races and deadlocks that locks and thread order do not rule out.
 //! - [`Analysis`] chooses what crosses a synchronisation.
 //! - [`Solver`] computes a [`Solution`]: a fact for each node.
+//! - [`Preconditions`] tell from which states a thread can get somewhere, or fail an assertion.
 //!
 //! ```
 //! use ldrf_core::{Action, Numeric, ProgramBuilder, Stmt};
@@ -28,6 +29,7 @@
 //! ```
 
 mod analysis;
+mod backward;
 mod calls;
 mod candidates;
 mod dot;
@@ -40,6 +42,7 @@ mod solver;
 mod structure;
 
 pub use analysis::{Analysis, RacePolicy, Recency};
+pub use backward::Preconditions;
 pub use candidates::{Candidates, DeadlockCandidate, DeadlockKind, RaceCandidate, Site};
 pub use ownership::{Ownership, Race};
 pub use pairs::{Declined, PairSolution};

@@ -1,5 +1,6 @@
 //! The program generators, and the laws on whole programs.
 
+mod backward;
 mod broken_analyses;
 mod generators;
 mod own_statements;
