@@ -1,15 +1,56 @@
 //! The sync-CFG with its facts, for Graphviz.
 
+mod label;
+
+use std::collections::BTreeSet;
 use std::fmt::{self, Write};
 
-use ldrf_core::{Action, DisplayWith, EdgeId, Mix, ThreadId, Transfer, Var};
+use ldrf_core::{Action, DisplayWith, EdgeId, Mix, NodeId, ThreadId, Transfer, Var};
 
 use crate::calls::Link;
 use crate::{Solution, StopReason};
+use label::{cell, quoted};
+
+const HEADER: &str = r#"digraph sync_cfg {
+  graph [fontname=Helvetica, newrank=true, nodesep=0.4, ranksep=0.35];
+  node [shape=plain, fontname=monospace, fontsize=10];
+  edge [fontname=monospace, fontsize=10, arrowsize=0.7];"#;
+const TABLE: &str = r#"<table bgcolor="white" cellborder="0" cellspacing="0" cellpadding="3">"#;
+const LEFT: &str = r#"align="left" balign="left""#;
+
+/// An end of a sync edge.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum End {
+    Node(NodeId),
+    Hub(usize),
+}
+
+/// The straight runs of the graph, each of which is drawn as one table.
+struct Blocks {
+    /// By node: the edges into it, and the first node of its block.
+    entries: Vec<Vec<EdgeId>>,
+    leaders: Vec<Option<NodeId>>,
+    /// The nodes that a sync edge touches, which need a row to point at.
+    touched: BTreeSet<End>,
+}
+
+impl Blocks {
+    fn leader(&self, node: NodeId) -> NodeId {
+        self.leaders[node.index()].unwrap_or(node)
+    }
+
+    fn port(&self, end: End) -> String {
+        match end {
+            End::Node(node) => format!("{}:{node}", self.leader(node)),
+            End::Hub(index) => format!("hub{index}"),
+        }
+    }
+}
 
 impl<D: Transfer<S> + Mix + DisplayWith, S: DisplayWith> Solution<'_, D, S> {
-    /// The sync-CFG in the DOT language: a cluster for each thread, the [fact](Self::fact) in each
-    /// node, and dashed edges for what crosses threads. A procedure is drawn once for each context.
+    /// The sync-CFG in the DOT language: a cluster for each thread, a table for each straight run of its
+    /// steps, and dashed edges for what crosses threads. A shaded row has the [fact](Self::fact) between
+    /// two steps, where that changes. A procedure is drawn once for each context.
     pub fn to_dot(&self) -> String {
         let mut dot = String::new();
         // Only a failing `DisplayWith` can fail, and what it wrote is the best there is to show.
@@ -20,32 +61,91 @@ impl<D: Transfer<S> + Mix + DisplayWith, S: DisplayWith> Solution<'_, D, S> {
     fn write_dot(&self, out: &mut String) -> fmt::Result {
         let (program, code) = (self.program(), &self.equations.code);
         let ownership = &self.equations.plan.views.ownership;
-        writeln!(out, "digraph sync_cfg {{")?;
-        writeln!(out, "  node [shape=box, fontname=monospace, fontsize=10];")?;
-        writeln!(out, "  edge [fontname=monospace, fontsize=10];")?;
-        for &id in ownership.parallel.tree.preorder() {
+        let (threads, sync_edges) = (ownership.parallel.tree.preorder(), self.sync_edges());
+        let nodes = threads.iter().flat_map(|&thread| ownership.flow.nodes(thread));
+        let count = nodes.map(|node| node.index() + 1).max().unwrap_or(0);
+        let mut blocks = Blocks {
+            entries: vec![Vec::new(); count],
+            leaders: vec![None; count],
+            touched: sync_edges.iter().flatten().copied().collect(),
+        };
+        for edge in threads.iter().flat_map(|&thread| self.edges(thread)) {
+            blocks.entries[code.target(edge).index()].push(edge);
+        }
+
+        writeln!(out, "{HEADER}")?;
+        for &id in threads {
             let name = quoted(&program.thread(id).name);
-            writeln!(out, "  subgraph cluster_{id} {{\n    label={name};")?;
+            writeln!(
+                out,
+                "  subgraph cluster_{id} {{\n    label={name}; style=rounded; color=gray;"
+            )?;
+            let mut arrows = Vec::new();
             for &node in ownership.flow.nodes(id) {
-                let fact = format!("{node}: {}", self.fact_of_copy(node).display_with(program));
-                writeln!(out, "    {node} [label={}];", quoted(&fact))?;
+                if blocks.leaders[node.index()].is_none() {
+                    arrows.extend(self.write_block(out, (id, node), &mut blocks)?);
+                }
             }
-            for edge in self.edges(id) {
-                let line = code.location(edge).map_or(String::new(), |at| format!("{}: ", at.line));
-                let label = quoted(&format!(" {line}{}", self.describe(edge)));
-                writeln!(
-                    out,
-                    "    {} -> {} [label={label}];",
-                    code.source(edge),
-                    code.target(edge)
-                )?;
+            for edge in arrows {
+                let (source, target) = (code.source(edge), code.target(edge));
+                let is_in_a_table =
+                    code.outgoing(source).len() == 1 || self.opens(id, target, &blocks).is_some();
+                let label = self.step(edge).filter(|_| !is_in_a_table);
+                let label =
+                    label.map_or(String::new(), |text| format!(", label={}", quoted(&text)));
+                writeln!(out, "    {} -> {target} [weight=8{label}];", blocks.leader(source))?;
             }
             writeln!(out, "  }}")?;
         }
-        writeln!(out, "  edge [style=dashed, color=blue, constraint=false];")?;
+        writeln!(out, "  node [shape=box, style=rounded, color=blue];")?;
         self.write_hubs(out)?;
-        self.write_arrivals(out)?;
+        writeln!(out, "  edge [style=dashed, color=blue];")?;
+        for [from, to] in sync_edges {
+            writeln!(out, "  {} -> {};", blocks.port(from), blocks.port(to))?;
+        }
         writeln!(out, "}}")
+    }
+
+    /// The only way into `node`, if there is just one.
+    fn opens(&self, thread: ThreadId, node: NodeId, blocks: &Blocks) -> Option<EdgeId> {
+        let is_entry = node == self.equations.code.thread(thread).entry;
+        <[EdgeId; 1]>::try_from(&blocks.entries[node.index()][..])
+            .ok()
+            .filter(|_| !is_entry)
+            .map(|[edge]| edge)
+    }
+
+    /// Writes the block that starts at `leader`, and gives the edges that leave it.
+    fn write_block(
+        &self,
+        out: &mut String,
+        (thread, leader): (ThreadId, NodeId),
+        blocks: &mut Blocks,
+    ) -> Result<&[EdgeId], fmt::Error> {
+        let write_step = |out: &mut String, edge| match self.step(edge) {
+            Some(text) => writeln!(out, "      <tr><td {LEFT}>{}</td></tr>", cell(&text)),
+            None => Ok(()),
+        };
+        writeln!(out, "    {leader} [label=<{TABLE}")?;
+        self.opens(thread, leader, blocks).map_or(Ok(()), |edge| write_step(out, edge))?;
+        let (code, mut node, mut shown) = (&self.equations.code, leader, None);
+        let exits = loop {
+            blocks.leaders[node.index()] = Some(leader);
+            let fact = self.fact_of_copy(node).display_with(self.program()).to_string();
+            if shown.as_ref() != Some(&fact) || blocks.touched.contains(&End::Node(node)) {
+                let look = format!("port=\"{node}\" bgcolor=\"#e3edfc\" {LEFT}");
+                writeln!(out, "      <tr><td {look}>{}</td></tr>", cell(&fact))?;
+            }
+            let exits = code.outgoing(node);
+            let &[edge] = exits else { break exits };
+            write_step(out, edge)?;
+            (node, shown) = (code.target(edge), Some(fact));
+            if self.opens(thread, node, blocks).is_none() {
+                break exits;
+            }
+        };
+        writeln!(out, "    </table>>];")?;
+        Ok(exits)
     }
 
     fn write_hubs(&self, out: &mut String) -> fmt::Result {
@@ -57,32 +157,45 @@ impl<D: Transfer<S> + Mix + DisplayWith, S: DisplayWith> Solution<'_, D, S> {
             if self.stop_reason == StopReason::Converged {
                 write!(label, ": {}", self.equations.facts[index].display_with(&names))?;
             }
-            writeln!(out, "  hub{index} [style=rounded, color=blue, label={}];", quoted(&label))?;
-            for &edge in &hub.releases {
-                writeln!(out, "  {} -> hub{index};", self.equations.code.target(edge))?;
-            }
+            writeln!(out, "  hub{index} [label={}];", quoted(&label))?;
         }
         Ok(())
     }
 
-    fn write_arrivals(&self, out: &mut String) -> fmt::Result {
-        let (code, flow) = (&self.equations.code, &self.equations.plan.views.ownership.flow);
+    fn sync_edges(&self) -> BTreeSet<[End; 2]> {
+        let (code, plan) = (&self.equations.code, &self.equations.plan);
+        let mut edges = BTreeSet::new();
+        for (index, hub) in plan.steps.hubs.iter().enumerate() {
+            edges.extend(
+                hub.releases.iter().map(|&it| [End::Node(code.target(it)), End::Hub(index)]),
+            );
+        }
+        let reaches = |node| plan.views.ownership.flow.reaches(node);
         for id in self.program().threads().flat_map(|(thread, _)| self.edges(thread)) {
             match code.synchronisation(id) {
                 Action::Spawn(child) => {
-                    writeln!(out, "  {} -> {};", code.source(id), code.thread(child).entry)?;
+                    edges.insert([code.source(id), code.thread(child).entry].map(End::Node));
                 }
-                Action::Join(other) if flow.reaches(code.thread(other).exit) => {
-                    writeln!(out, "  {} -> {};", code.thread(other).exit, code.target(id))?;
+                Action::Join(other) => {
+                    edges.insert([code.thread(other).exit, code.target(id)].map(End::Node));
                 }
                 _ => {}
             }
-            let Some(step) = self.equations.plan.steps.get(id) else { continue };
-            for hub in step.hubs() {
-                writeln!(out, "  hub{} -> {};", hub.index(), code.target(id))?;
-            }
+            let hubs = plan.steps.get(id).into_iter().flat_map(|step| step.hubs());
+            edges.extend(hubs.map(|hub| [End::Hub(hub.index()), End::Node(code.target(id))]));
         }
-        Ok(())
+        edges.retain(|ends| ends.iter().all(|end| !matches!(end, End::Node(it) if !reaches(*it))));
+        edges
+    }
+
+    /// The text of a step that does something, with its line.
+    fn step(&self, edge: EdgeId) -> Option<String> {
+        let (code, contexts) = (&self.equations.code, &self.equations.contexts);
+        let is_skip = code.statement(edge).is_none()
+            && contexts.link(edge).is_none()
+            && matches!(code.synchronisation(edge), Action::Skip);
+        let line = code.location(edge).map_or(String::new(), |at| format!("{}: ", at.line));
+        (!is_skip).then(|| line + &self.describe(edge))
     }
 
     fn edges(&self, thread: ThreadId) -> impl Iterator<Item = EdgeId> {
@@ -112,24 +225,4 @@ impl<D: Transfer<S> + Mix + DisplayWith, S: DisplayWith> Solution<'_, D, S> {
             None => format!("#writes{}", var.index() - vars.len()),
         }
     }
-}
-
-/// `text` as a DOT string in which no character has a special meaning.
-fn quoted(text: &str) -> String {
-    // Graphviz refuses a single string of more than about 16 KB, but joins strings with `+`.
-    const PIECE: usize = 2000;
-    let mut quoted = String::from('"');
-    for (count, character) in text.chars().enumerate() {
-        if count % PIECE == PIECE - 1 {
-            quoted.push_str("\\n\" + \"");
-        }
-        match character {
-            '"' | '\\' => quoted.extend(['\\', character]),
-            '&' => quoted.push_str("&amp;"),
-            '\n' => quoted.push_str("\\n"),
-            _ if character.is_control() => quoted.push(' '),
-            _ => quoted.push(character),
-        }
-    }
-    quoted + "\""
 }

@@ -176,17 +176,6 @@ fn deeply_nested_loops_keep_their_bounds() {
 }
 
 #[test]
-fn dot_keeps_names_as_text() {
-    let mut builder = ldrf_core::ProgramBuilder::new();
-    let (x, thread) = (builder.shared("a\"];\\N&lt;"), builder.thread("t\"\n}"));
-    builder.body(thread, [ldrf_core::Stmt::assign(x, 1).into()]);
-    let program = builder.build().unwrap();
-    let dot = Solver::new(&program).solve::<Intervals>().to_dot();
-    assert!(dot.contains(r#"label="t\"\n}";"#), "{dot}");
-    assert!(dot.contains(r#"n0 -> n1 [label=" a\"];\\N&amp;lt; := 1"];"#), "{dot}");
-}
-
-#[test]
 fn a_racy_read_does_not_expose_the_middle_of_a_section_to_those_who_lock() {
     let program = |last| {
         format!(

@@ -3,6 +3,7 @@
 mod candidates;
 mod counters;
 mod default;
+mod dot;
 mod limits;
 mod ownership;
 mod pairs;
