@@ -27,6 +27,7 @@ mod manual {
         races "docs/races.md",
         semantics "docs/semantics.md",
         synchronisation "docs/synchronisation.md",
+        tutorial "docs/tutorial.md",
         writing_a_domain "docs/writing-a-domain.md",
     }
 }

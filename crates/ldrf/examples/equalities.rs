@@ -127,7 +127,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut builder = ProgramBuilder::new();
     let (x, y, m) = (builder.shared("x"), builder.shared("y"), builder.mutex("m"));
     let (writer, reader) = (builder.thread("writer"), builder.thread("reader"));
-    let [square, copy] = [Stmt::assign(x, Expr::from(x) * x + 1), Stmt::assign(y, x)];
+    let [square, copy] = [Stmt::assign(x, x * x + 1), Stmt::assign(y, x)];
     builder.body(writer, [Action::Acquire(m), square.into(), copy.into(), Action::Release(m)]);
     let inside = builder.step(builder.entry(reader), Action::Acquire(m));
     let same = builder.assertion("x == y");

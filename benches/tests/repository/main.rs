@@ -1,0 +1,4 @@
+//! Tests of what the repository holds beside the published crates.
+
+mod how_it_works;
+mod replay;
