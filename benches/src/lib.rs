@@ -17,6 +17,7 @@ mod manual {
     }
     pages! {
         readme "README.md",
+        analysis "docs/analysis.md",
         c "docs/c.md",
         command "docs/command.md",
         ldrf_language "docs/ldrf-language.md",

@@ -27,9 +27,10 @@ enum End {
 
 /// The straight runs of the graph, each of which is drawn as one table.
 struct Blocks {
-    /// By node: the edges into it, and the first node of its block.
+    /// By node: the edges into it, the first node of its block, and the node whose row shows its fact.
     entries: Vec<Vec<EdgeId>>,
     leaders: Vec<Option<NodeId>>,
+    rows: Vec<NodeId>,
     /// The nodes that a sync edge touches, which need a row to point at.
     touched: BTreeSet<End>,
 }
@@ -41,7 +42,7 @@ impl Blocks {
 
     fn port(&self, end: End) -> String {
         match end {
-            End::Node(node) => format!("{}:{node}", self.leader(node)),
+            End::Node(node) => format!("{}:{}", self.leader(node), self.rows[node.index()]),
             End::Hub(index) => format!("hub{index}"),
         }
     }
@@ -67,6 +68,7 @@ impl<D: Transfer<S> + Mix + DisplayWith, S: DisplayWith> Solution<'_, D, S> {
         let mut blocks = Blocks {
             entries: vec![Vec::new(); count],
             leaders: vec![None; count],
+            rows: (0..count).map(NodeId::new).collect(),
             touched: sync_edges.iter().flatten().copied().collect(),
         };
         for edge in threads.iter().flat_map(|&thread| self.edges(thread)) {
@@ -99,7 +101,7 @@ impl<D: Transfer<S> + Mix + DisplayWith, S: DisplayWith> Solution<'_, D, S> {
         }
         writeln!(out, "  node [shape=box, style=rounded, color=blue];")?;
         self.write_hubs(out)?;
-        writeln!(out, "  edge [style=dashed, color=blue];")?;
+        writeln!(out, "  edge [style=dashed, color=blue, minlen=2];")?;
         for [from, to] in sync_edges {
             writeln!(out, "  {} -> {};", blocks.port(from), blocks.port(to))?;
         }
@@ -129,16 +131,23 @@ impl<D: Transfer<S> + Mix + DisplayWith, S: DisplayWith> Solution<'_, D, S> {
         writeln!(out, "    {leader} [label=<{TABLE}")?;
         self.opens(thread, leader, blocks).map_or(Ok(()), |edge| write_step(out, edge))?;
         let (code, mut node, mut shown) = (&self.equations.code, leader, None);
+        // The row right above, if it is a fact.
+        let mut above = None;
         let exits = loop {
             blocks.leaders[node.index()] = Some(leader);
             let fact = self.fact_of_copy(node).display_with(self.program()).to_string();
-            if shown.as_ref() != Some(&fact) || blocks.touched.contains(&End::Node(node)) {
+            let is_new = shown.as_ref() != Some(&fact);
+            if let Some(row) = above.filter(|_| !is_new) {
+                blocks.rows[node.index()] = row;
+            } else if is_new || blocks.touched.contains(&End::Node(node)) {
+                above = Some(node);
                 let look = format!("port=\"{node}\" bgcolor=\"#e3edfc\" {LEFT}");
                 writeln!(out, "      <tr><td {look}>{}</td></tr>", cell(&fact))?;
             }
             let exits = code.outgoing(node);
             let &[edge] = exits else { break exits };
             write_step(out, edge)?;
+            above = above.filter(|_| self.step(edge).is_none());
             (node, shown) = (code.target(edge), Some(fact));
             if self.opens(thread, node, blocks).is_none() {
                 break exits;
