@@ -4,8 +4,9 @@
 //! second thread prints the case and ends the process.
 
 use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::failure::setting;
 
@@ -26,14 +27,15 @@ impl Watchdog {
         }
         let test = std::thread::current().name().unwrap_or("a test").to_owned();
         let (sender, cases) = channel();
+        let (clock, patience) = (Clock::of_this_thread(), Duration::from_secs(seconds));
         let watch = move || {
-            let mut case = String::new();
-            loop {
-                case = match cases.recv_timeout(Duration::from_secs(seconds)) {
-                    Ok(next) => next,
+            let (mut case, mut begun) = (String::new(), clock.now());
+            while let Some(left) = patience.checked_sub(clock.now().saturating_sub(begun)) {
+                match cases.recv_timeout(left) {
+                    Ok(next) => (case, begun) = (next, clock.now()),
                     Err(RecvTimeoutError::Disconnected) => return,
-                    Err(RecvTimeoutError::Timeout) => break,
-                };
+                    Err(RecvTimeoutError::Timeout) => {}
+                }
             }
             // `eprintln!` would go to the test harness, which prints nothing after an exit.
             _ = writeln!(
@@ -50,5 +52,25 @@ impl Watchdog {
     /// Starts the clock again, for this case.
     pub(crate) fn watch(&self, case: String) {
         self.0.iter().for_each(|sender| _ = sender.send(case.clone()));
+    }
+}
+
+/// The time for which a thread has run or slept. Where Linux tells how long it has waited for a processor,
+/// that is left out, so that a busy machine does not look like a hang.
+struct Clock {
+    started: Instant,
+    statistics: Option<PathBuf>,
+}
+
+impl Clock {
+    fn of_this_thread() -> Self {
+        let folder = Path::new("/proc/thread-self").canonicalize().ok();
+        Self { started: Instant::now(), statistics: folder.map(|it| it.join("schedstat")) }
+    }
+
+    fn now(&self) -> Duration {
+        let text = self.statistics.as_ref().and_then(|path| std::fs::read_to_string(path).ok());
+        let waited = text.and_then(|text| text.split(' ').nth(1)?.parse().ok());
+        self.started.elapsed().saturating_sub(Duration::from_nanos(waited.unwrap_or(0)))
     }
 }
