@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 
-use super::{Case, Law, Scene, Suite, Tested};
+use super::{Case, Law, Scene, Stage, Suite, Tested};
 use crate::erased::{Domain, Operations};
 use crate::failure::{Trials, Violation, panic_message};
 use crate::watchdog::Watchdog;
@@ -14,6 +14,8 @@ use crate::{Failure, Group};
 /// Shrinking ends after this many attempts, or operations of the domain.
 const MAX_ATTEMPTS: usize = 4096;
 const MAX_SHRINKING_WORK: u64 = 100_000;
+/// A chain that does not settle is long, and its numbers are often large.
+const MAX_SHRINKING_WORK_ON_CHAINS: u64 = 20_000;
 
 struct Run<'a, S: Tested> {
     suite: &'a Suite<S>,
@@ -84,7 +86,9 @@ impl<S: Tested> Run<'_, S> {
         law: Law<S>,
         mut smallest: Violation,
     ) -> Violation {
-        let limit = self.domain.work.get() + MAX_SHRINKING_WORK;
+        let is_chain = law.0 == Stage::Chains;
+        let allowance = if is_chain { MAX_SHRINKING_WORK_ON_CHAINS } else { MAX_SHRINKING_WORK };
+        let limit = self.domain.work.get() + allowance;
         let mut has_candidate = tree.simplify();
         for _ in 0..MAX_ATTEMPTS {
             if !has_candidate || self.domain.work.get() > limit {
