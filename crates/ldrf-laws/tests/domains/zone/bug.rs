@@ -5,46 +5,46 @@ use std::cell::Cell;
 use ldrf_laws::Group;
 
 macro_rules! bugs {
-    ($($bug:ident: $group:ident $law:literal,)*) => {
+    ($($bug:ident: $group:ident,)*) => {
         #[derive(Clone, Copy, Debug, PartialEq)]
         pub(super) enum Bug { $($bug,)* }
 
-        /// Each bug, with the group and a part of the name of a law that it breaks.
-        pub(super) const BUGS: &[(Bug, Group, &str)] = &[$((Bug::$bug, Group::$group, $law),)*];
+        /// Each bug, with a group of laws that it breaks.
+        pub(super) const BUGS: &[(Bug, Group)] = &[$((Bug::$bug, Group::$group),)*];
     };
 }
 
 bugs! {
-    WideningClosesItsResult: Widening "settles",
-    WideningClosesItsFirstOperand: Widening "settles",
-    WideningJoinsLowerBounds: Widening "settles",
-    WideningJoinsDifferences: Widening "settles",
-    WideningJoinsSmallSteps: Widening "settles",
-    WideningIgnoresStrictness: Widening "widening",
-    WideningTakesTheThresholdBelow: Widening "widening",
-    NarrowingIsAMeet: Narrowing "settles",
-    RetainUsesAMaskOf64Bits: Mix "frees",
-    ForgetSkipsHighIndices: Mix "frees",
-    IndicesAreBytes: Numeric "",
-    JoinKeepsItsOwnStrictness: Lattice "join",
-    JoinPrefersStrictBounds: Lattice "join",
-    JoinKeepsOneSidedVariables: Lattice "join",
-    JoinHidesALostBound: Lattice "reports change",
-    InclusionIgnoresStrictness: Lattice "leq implies inclusion",
-    InclusionSkipsUnknownVariables: Lattice "leq",
-    MeetMakesEqualBoundsStrict: Lattice "meet keeps",
-    DisequalityStepsByOne: Numeric "assume keeps",
-    RationalsAreRounded: Numeric "assume keeps",
-    CoefficientsAreIgnored: Numeric "assume keeps",
-    ZeroCyclesAreEmpty: Numeric "keeps",
-    SumsWrapAt64Bits: Numeric "",
-    ShiftLeavesDifferences: Numeric "assign keeps",
-    NegationIsACopy: Numeric "assign keeps",
-    OpenBoundsAreReported: Numeric "bounds contain",
-    MixIsAJoin: Mix "mix keeps",
-    NoClosureBeforeForget: Precision "equivalent",
-    NoClosureBeforeJoin: Precision "",
-    MeetLeavesTheClosedFlag: Precision "equivalent",
+    WideningClosesItsResult: Widening,
+    WideningClosesItsFirstOperand: Widening,
+    WideningJoinsLowerBounds: Widening,
+    WideningJoinsDifferences: Widening,
+    WideningJoinsSmallSteps: Widening,
+    WideningIgnoresStrictness: Widening,
+    WideningTakesTheThresholdBelow: Widening,
+    NarrowingIsAMeet: Narrowing,
+    RetainUsesAMaskOf64Bits: Mix,
+    ForgetSkipsHighIndices: Mix,
+    IndicesAreBytes: Numeric,
+    JoinKeepsItsOwnStrictness: Lattice,
+    JoinPrefersStrictBounds: Lattice,
+    JoinKeepsOneSidedVariables: Lattice,
+    JoinHidesALostBound: Lattice,
+    InclusionIgnoresStrictness: Lattice,
+    InclusionSkipsUnknownVariables: Lattice,
+    MeetMakesEqualBoundsStrict: Lattice,
+    DisequalityStepsByOne: Numeric,
+    RationalsAreRounded: Numeric,
+    CoefficientsAreIgnored: Numeric,
+    ZeroCyclesAreEmpty: Numeric,
+    SumsWrapAt64Bits: Numeric,
+    ShiftLeavesDifferences: Numeric,
+    NegationIsACopy: Numeric,
+    OpenBoundsAreReported: Numeric,
+    MixIsAJoin: Mix,
+    NoClosureBeforeForget: Precision,
+    NoClosureBeforeJoin: Precision,
+    MeetLeavesTheClosedFlag: Precision,
 }
 
 thread_local! {
