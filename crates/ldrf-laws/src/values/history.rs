@@ -62,6 +62,11 @@ impl<S: Statement + Clone + Debug + 'static> History<S> {
         (start, vec(step, 0..6)).prop_map(|(start, steps)| Self { start, steps }).boxed()
     }
 
+    /// The meet of what two statements make of top.
+    pub(super) fn meet_of(first: S, second: S) -> Self {
+        Self { start: Start::Top, steps: vec![Step::Meet(first, second)] }
+    }
+
     pub(super) fn followed_by(&self, statement: S) -> Self {
         let mut longer = self.clone();
         longer.steps.push(Step::Apply(statement));

@@ -2,9 +2,11 @@
 
 use ldrf_core::{Comparison, Constraint, LinExpr, Number, Stmt};
 
-use super::{State, Value, holds};
-use crate::erased::Domain;
+use super::{Scene, State, Value, holds};
+use crate::erased::{Domain, NumericUpdate};
+use crate::failure::Checked;
 use crate::values::case::{Case, Dice, Kinship};
+use crate::values::scene::keeps;
 
 /// The borders of one value that get states.
 const BORDERS: usize = 2;
@@ -34,6 +36,26 @@ pub(super) fn aim<'a>(case: &mut Case<Stmt>, domain: &'a Domain<'a, Stmt>) {
     let comparisons = [Ne, Ne, Lt, Le, Eq, Ge, Gt];
     case.constraints[0] = guard(comparisons[dice.below(comparisons.len())]);
     case.statements.insert(0, Stmt::assume(case.constraints[0].clone()));
+}
+
+/// The law that cutting a border off a keeps the states just inside it.
+pub(super) fn guards(scene: &Scene<'_>) -> Checked {
+    let (a, mut dice) = (&scene.values[0], scene.case.dice);
+    let constraints = borders_of(a);
+    let Some((border, start)) = dice.pick(&constraints).zip(dice.pick(scene.members(0))) else {
+        return Ok(());
+    };
+    let mut near = across(border.expr(), start, &constraints, &mut dice).unwrap_or_default();
+    near.retain(|state| a.contains(state));
+    for guard in [border.expr().clone().ne(0), border.expr().clone().lt(0)] {
+        keeps(
+            "assume keeps the states that pass",
+            format_args!("a.assume({guard})"),
+            &a.numeric(NumericUpdate::Assume(&guard)),
+            near.iter().filter(|state| holds(&guard, state)),
+        )?;
+    }
+    Ok(())
 }
 
 fn borders_of(value: &Value<'_>) -> Vec<Constraint> {

@@ -24,9 +24,10 @@ impl Suite<Stmt> {
     /// The suite over `vars`, or over the default variables.
     pub(crate) fn numeric(vars: Option<&[Var]>) -> Self {
         let mut suite = Self::new(vars.map_or_else(palettes::default, palettes::over));
-        let laws: [Law<Stmt>; 10] = [
+        let laws: [Law<Stmt>; 12] = [
             (Stage::Queries, Group::Numeric, operations::queries),
             (Stage::Primitives, Group::Numeric, operations::assume),
+            (Stage::Primitives, Group::Numeric, borders::guards),
             (Stage::Primitives, Group::Numeric, operations::assign),
             (Stage::Derived, Group::Numeric, operations::import),
             (Stage::Derived, Group::Numeric, operations::statements_on_tight_values),
@@ -35,6 +36,7 @@ impl Suite<Stmt> {
             (Stage::Chains, Group::Widening, stairs::widening_settles),
             (Stage::Chains, Group::Narrowing, stairs::narrowing_settles),
             (Stage::Precision, Group::Precision, twins::same_bounds),
+            (Stage::Precision, Group::Precision, twins::implied_bound),
         ];
         suite.laws.extend(laws);
         Self { aim: borders::aim, borders: borders::states, rewritings: twins::rewritings, ..suite }

@@ -5,8 +5,8 @@ use ldrf_core::{Constraint, LinExpr, Stmt};
 use super::Scene;
 use crate::erased::NumericUpdate;
 use crate::failure::{Checked, ensure};
-use crate::values::Twins;
-use crate::values::precision::{SAME_RESULTS, twins};
+use crate::values::precision::{SAME_RESULTS, equivalent_inputs, twins};
+use crate::values::{History, Twins};
 
 /// Each variable and each difference of two.
 fn directions(scene: &Scene<'_>) -> Vec<LinExpr> {
@@ -47,4 +47,19 @@ pub(super) fn same_bounds(scene: &Scene<'_>) -> Checked {
         }
     }
     Ok(())
+}
+
+/// The precision laws on a value with a bound that only a closure finds, as histories rarely give.
+pub(super) fn implied_bound(scene: &Scene<'_>) -> Checked {
+    let (mut case, mut dice) = (scene.case.clone(), scene.case.dice);
+    let (&[x, y, z, ..], 0) = (&scene.case.palette[..], dice.below(8)) else { return Ok(()) };
+    let meet = |first: Constraint, second: Constraint| {
+        History::meet_of(Stmt::assume(first), Stmt::assume(second))
+    };
+    case.histories[0] = meet((x - y).le(1), (y - z).le(2));
+    case.histories[1] = meet((x - z).le(4), z.le(5));
+    let checked = Scene::new(scene.suite, scene.domain, &case).check(equivalent_inputs);
+    // The report has its own a and b already.
+    scene.domain.used.set(0);
+    checked
 }
