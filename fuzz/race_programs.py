@@ -155,7 +155,7 @@ class Generator:
         index, kind = self.either("i", "i / 2", "0"), self.random.randrange(4)
         number = "((struct item *)arg)->id"
         if kind == 0:
-            part.argument, own = f"(void *)(long){index}", "&items_K[(int)(long)arg]"
+            part.argument, own = f"(void *)(long)({index})", "&items_K[(int)(long)arg]"
         elif kind == 1:
             part.argument, own = f"&items_K[{index}]", "(struct item *)arg"
         elif kind == 2:
