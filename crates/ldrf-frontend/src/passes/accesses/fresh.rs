@@ -29,12 +29,14 @@ struct Unpublished {
 
 impl Must for Unpublished {
     fn meet(&mut self, other: &Self) -> bool {
-        let (has_shrunk, count) =
-            (flow::intersect(&mut self.objects, &other.objects), self.stored.len());
-        for object in other.stored.iter().filter(|it| self.objects.contains(it)) {
-            flow::remember(&mut self.stored, *object, usize::MAX);
+        let before = (self.objects.len(), self.stored.len());
+        flow::intersect(&mut self.objects, &other.objects);
+        other.stored.iter().for_each(|it| flow::remember(&mut self.stored, *it, usize::MAX));
+        // What is stored in an object that is no longer followed could be published unseen.
+        if self.objects.len() < before.0.max(other.objects.len()) {
+            self.publish(&[]);
         }
-        has_shrunk || self.stored.len() > count
+        (self.objects.len(), self.stored.len()) != before
     }
 }
 
@@ -68,7 +70,9 @@ impl Unpublished {
         if let Instr::Allocate(object, ..) = *instr
             && is_shared_heap(object, pointers)
         {
-            self.stored.retain(|it| *it != object);
+            if self.objects.len() == CAPACITY || self.objects.contains(&object) {
+                self.publish(&[]);
+            }
             return flow::remember(&mut self.objects, object, CAPACITY);
         }
         if self.objects.is_empty() {

@@ -215,12 +215,12 @@ impl<'m> Accesses<'m> {
         if uses.is_empty()
             || !(is_replicated || releases.any_needs_guard() || module.object_ids().any(is_handed))
         {
-            return (Places::of(cells, uses), FxHashMap::default());
+            return (Places::of(cells, phases, uses), FxHashMap::default());
         }
         let (fresh, unnumbered) = (&Fresh::of(cells.pointers), Numbering::default());
         let origins = &Origins::of(cells, calls, fresh, &unnumbered);
         uses.iter_mut().for_each(|it| it.is_private = origins.is_private(it.function, it.access));
-        let places = Places::of(cells, uses);
+        let places = Places::of(cells, phases, uses);
         let mut tracked = Tracker {
             cells,
             phases,
@@ -375,6 +375,11 @@ impl<'m> Accesses<'m> {
             });
         }
         touches
+    }
+
+    /// Whether it takes the numbers of threads to be different.
+    pub(super) fn trusts_numbers(&self) -> bool {
+        self.uses.iter().flat_map(|it| &it.guards).any(|(guard, _)| matches!(guard, Guard::Element(_)))
     }
 
     /// Whether a thread may write memory that is not the program's, whose races are not looked for.

@@ -15,7 +15,7 @@ use crate::passes::region::Region;
 
 /// How many counters of one loop are followed.
 const COUNTERS: usize = 4;
-/// A step of a counter is no larger, so that it takes more threads than can exist to wrap around.
+/// A step of a counter is no larger, so that it is fair to assume that it does not wrap around.
 const STRIDE: i128 = 256;
 
 /// What an argument of a spawn is.

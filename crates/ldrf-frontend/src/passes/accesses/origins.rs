@@ -27,10 +27,18 @@ pub(super) enum Origin {
     /// To one that was fresh when a spawn gave it to this thread.
     Given(Option<FunctionId>),
     /// Into the element that has this instance's number.
-    Element(Slot, Window),
+    Element(Slot, Window, Array),
     /// It is a number that no other instance of this thread has.
     Number(Series),
     Other,
+}
+
+/// Which array an element is of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Array {
+    /// The one that the spawn has pointed into.
+    Given,
+    Any,
 }
 
 impl Origin {
@@ -40,8 +48,8 @@ impl Origin {
             _ if self == other => self,
             (Number(_), _) | (_, Number(_)) => Other,
             (Null, only) | (only, Null) => only,
-            (Element(slot, first), Element(same, second)) if slot == same => {
-                first.join(second).map_or(Other, |window| Element(slot, window))
+            (Element(slot, first, one), Element(same, second, another)) if slot == same => {
+                first.join(second).map_or(Other, |window| Element(slot, window, one.max(another)))
             }
             (Element(..), _) | (_, Element(..)) => Other,
             (Static, only) | (only, Static) => only,
@@ -125,7 +133,7 @@ impl<'a> Origins<'a> {
     fn handed(&self, spawn: &Spawn, argument: &Expr) -> Origin {
         match self.numbering.handovers.get(&std::ptr::from_ref(argument)) {
             Some(Handover::Number(series)) => Origin::Number(*series),
-            Some(Handover::Element(slot, window)) => Origin::Element(*slot, *window),
+            Some(Handover::Element(slot, window)) => Origin::Element(*slot, *window, Array::Given),
             None if self.fresh.arguments.contains(&std::ptr::from_ref(argument)) => {
                 Origin::Given(Some(spawn.function))
             }
@@ -211,7 +219,7 @@ impl<'a> Origins<'a> {
                 match (self.find(function, index), self.cells.pointers.value(base).only_offset()) {
                     (None, _) => return None,
                     (Some(Origin::Number(series)), Some(start)) if *scale > 0 => {
-                        Origin::Element(Slot { series, start, scale: *scale }, Window::default())
+                        Origin::Element(Slot { series, start, scale: *scale }, Window::default(), Array::Any)
                     }
                     _ if base.as_const().is_some() => Origin::Other,
                     _ => Self::moved(self.find(function, base)?, expr),
@@ -254,8 +262,8 @@ impl<'a> Origins<'a> {
 
     fn moved(origin: Origin, address: &Expr) -> Origin {
         match origin {
-            Origin::Element(slot, window) => {
-                window.after(address).map_or(Origin::Other, |it| Origin::Element(slot, it))
+            Origin::Element(slot, window, array) => {
+                window.after(address).map_or(Origin::Other, |it| Origin::Element(slot, it, array))
             }
             Origin::Null => Origin::Static,
             origin => origin.loosened(),
@@ -282,7 +290,7 @@ impl<'a> Origins<'a> {
         if let Some(series) = self.numbering.series_in(self.cells, access) {
             let is_own = match self.find(function, address)? {
                 Origin::Given(spawn) => spawn == Some(series.spawn) && set.only_offset().is_some(),
-                Origin::Element(slot, window) => {
+                Origin::Element(slot, window, Array::Given) => {
                     slot.series == series && window.is_within(access.ty, slot.scale)
                 }
                 _ => false,
@@ -310,7 +318,7 @@ impl<'a> Origins<'a> {
         match self.value(function, &access.address) {
             Origin::Fresh | Origin::Own => Some(Guard::Own),
             Origin::Given(_) => Some(Guard::Given),
-            Origin::Element(slot, window) => {
+            Origin::Element(slot, window, _) => {
                 window.is_within(access.ty, slot.scale).then_some(Guard::Element(slot))
             }
             _ => None,

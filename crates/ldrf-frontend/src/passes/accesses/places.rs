@@ -4,7 +4,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Use;
 use super::origins::is_allocated;
-use crate::ir::{Access, Content, Mode, Object, ObjectId, Scalar, indices};
+use super::phases::Phases;
+use crate::ir::{Access, Content, Instr, Mode, Object, ObjectId, Reach, Scalar, indices};
 use crate::passes::cells::Cells;
 use crate::passes::pointers::{Reached, SetId, Sharing};
 use crate::passes::region::{Region, RegionMap};
@@ -39,7 +40,7 @@ pub(super) struct Places {
     extents: FxHashMap<Key, Extent>,
     /// The objects in which an access has fewer places than cells.
     pub narrowed: FxHashSet<ObjectId>,
-    /// Stores that cannot be followed may write all that is shared at least so far.
+    /// Outside code, and stores that cannot be followed, may write all that is shared at least so far.
     wild_stores: Option<Sharing>,
 }
 
@@ -48,13 +49,20 @@ impl Places {
         (cells.pointers.value(&access.address).id, access.ty)
     }
 
-    pub(super) fn of(cells: &Cells<'_>, uses: &[Use<'_>]) -> Self {
+    pub(super) fn of(cells: &Cells<'_>, phases: &Phases, uses: &[Use<'_>]) -> Self {
+        let module = cells.module;
+        let late = module.function_ids().flat_map(|id| module[id].edges.iter().filter(move |it| phases.is_late(id, it)));
+        let clobbered = late.filter_map(|edge| match edge.instr {
+ Instr::Clobber(Reach::Exported, _) => Some(Sharing::Exported),
+ Instr::Clobber(Reach::Escaped, _) => Some(Sharing::Escaped),
+ _ => None,
+ });
         let mut places = Self {
             list: Vec::new(),
             by_object: cells.module.objects.iter().map(|_| RegionMap::default()).collect(),
             extents: FxHashMap::default(),
             narrowed: FxHashSet::default(),
-            wild_stores: None,
+            wild_stores: clobbered.min(),
         };
         for it in uses {
             if !places.extents.contains_key(&it.key) {

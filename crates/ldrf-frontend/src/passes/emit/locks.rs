@@ -165,7 +165,11 @@ impl Emitter<'_, '_> {
                 }
                 IS_REFUSED => this.status(lock, Lock::REFUSED),
                 _ if lock.op == LockOp::Attempt => this.status(lock, Lock::BUSY),
-                _ => this.assume(false.into()),
+                _ => {
+                    let id = this.symbols.lock(key);
+                    this.step(Action::Acquire(id));
+                    this.assume(false.into());
+                }
             }
         });
     }

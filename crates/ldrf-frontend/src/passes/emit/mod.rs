@@ -40,6 +40,11 @@ pub(super) fn emit(
     Ok(symbols.finish())
 }
 
+/// A condition that may hold or not. A trace that rests on it is no witness.
+pub(super) fn unsure() -> Cond {
+    Term::unknown((0, 1)).expr.eq(1)
+}
+
 /// The translation of one function.
 struct Emitter<'s, 'm> {
     cells: &'m Cells<'m>,
@@ -202,9 +207,9 @@ impl<'s, 'm> Emitter<'s, 'm> {
         Term::unknown(range)
     }
 
-    /// A condition that may hold or not. A trace that rests on it is no witness.
     fn unsure(&mut self, note: impl Into<Name>) -> Cond {
-        self.unknown((0, 1), note).expr.eq(1)
+        self.note = Some(note.into());
+        unsure()
     }
 
     fn approximate(&mut self, note: impl Into<Name>) {

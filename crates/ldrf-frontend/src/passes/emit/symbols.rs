@@ -191,6 +191,9 @@ impl<'m> Symbols<'m> {
             firsts.into_iter().for_each(|cell| emitter.first_value(cell));
             emitter.arrive(rest);
         }
+        if self.accesses.trusts_numbers() {
+            self.remarks.insert(Remark::Assumes("a counter that numbers threads does not wrap around 32 bits".into()));
+        }
         if self.accesses.writes_foreign() {
             self.remarks.insert(Remark::Assumes(
                 "no race on the memory of the library, such as `argv` or what `getenv` returns"

@@ -7,6 +7,7 @@ mod fold;
 mod joins;
 mod pools;
 mod split;
+mod waits;
 
 use std::fmt;
 
@@ -167,6 +168,7 @@ impl Graph {
         self.drop_skips();
         self.drop_copies();
         self.drop_skips();
+        self.expose_waits();
     }
 
     fn outgoing(&self) -> Groups {

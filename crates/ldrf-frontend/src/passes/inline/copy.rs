@@ -488,16 +488,18 @@ impl<'m> Inliner<'m> {
     }
 
     fn spawn(&mut self, code: &mut Builder, spawn: Spawn) {
-        let is_constant = |value: &Expr| value.as_const().is_some() || value.as_address().is_some();
+        // In the new thread, the address of a thread-local object would be that of its own.
+        let is_common = |(object, _): (ObjectId, i64)| self.result[object].storage != Storage::PerThread;
+        let is_constant = |value: &Expr| value.as_const().is_some() || value.as_address().is_some_and(is_common);
         let run = spawn.arguments.iter().find_map(|argument| self.result.code_at(argument));
         let name = self.source[run.unwrap_or(spawn.function)].name.clone();
         let constants =
             spawn.arguments.iter().map(|it| is_constant(it).then(|| it.clone())).collect();
-        let function = self.schedule(Job::Thread(spawn.function, name, constants));
         // The constants stay, as what the new thread can reach.
-        let (mut arguments, constants): (Vec<_>, Vec<_>) =
+        let (mut arguments, named): (Vec<_>, Vec<_>) =
             spawn.arguments.into_iter().partition(|it| !is_constant(it));
-        arguments.extend(constants);
+        arguments.extend(named);
+        let function = self.schedule(Job::Thread(spawn.function, name, constants));
         code.push(Instr::Spawn(Box::new(Spawn { handle: spawn.handle, function, arguments })));
     }
 }

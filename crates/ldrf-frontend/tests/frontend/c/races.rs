@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use ldrf_scfg::Candidates;
+use ldrf_scfg::{Candidates, DeadlockCandidate, DeadlockKind};
 
 use super::load_as;
 
@@ -39,4 +39,20 @@ fn just_the_memory_that_may_race_has_candidates() {
     let cases = include_str!("cases/races.txt").split("//// ").skip(1);
     let mistakes: Vec<_> = cases.filter_map(mistake).collect();
     assert!(mistakes.is_empty(), "{}", mistakes.join("\n"));
+}
+
+#[test]
+fn a_wait_is_a_deadlock_candidate_whatever_way_the_model_has_around_it() {
+    let prelude = "pthread_mutex_t a, b; pthread_t t[99]; WORK { LOCK(&a); LOCK(&b); UNLOCK(&b); UNLOCK(&a); }";
+    for body in [
+        "LOCK(&a); for (int i = 0; i < n; i++) CREATE(i); JOIN(0); UNLOCK(&a);",
+        "LOCK(&a); CREATE(0); if (ANY) pthread_detach(t[0]); else JOIN(0); UNLOCK(&a);",
+        "CREATE(0); pthread_setcanceltype(1, 0); LOCK(&b); LOCK(&a); UNLOCK(&a); UNLOCK(&b); pthread_cancel(t[0]);",
+        "pthread_mutexattr_t kind; pthread_mutexattr_settype(&kind, ANY); pthread_mutex_init(&a, &kind); LOCK(&a); LOCK(&a);",
+    ] {
+        let text = format!("{PRELUDE} {prelude} MAIN {{ {body} }}");
+        let program = load_as("case.c", text).unwrap().into_program();
+        let is_wait = |it: &DeadlockCandidate| matches!(it.kind, DeadlockKind::Cycle | DeadlockKind::Relock(_));
+        assert!(Candidates::of(&program).deadlocks().iter().any(is_wait), "{body}");
+    }
 }
