@@ -53,9 +53,9 @@ pub use number::{Number, ParseNumberError};
 pub use numeric::Numeric;
 pub use program::{
     AccessKind, Action, Assertion, AssertionId, Barrier, BuildError, CallGraph, Channel, Edge,
-    EdgeId, Element, Granularity, Guard, Inlined, Location, Lock, LockId, LockKind, LockMode,
-    NodeId, Procedure, ProcedureId, Program, ProgramBuilder, Region, Role, Routine, Scope,
-    Semaphore, SourceId, Start, SyncModel, Thread, ThreadId, Touch, VarInfo,
+    EdgeId, Element, Granularity, Guard, Inlined, InlinedCall, InlinedCallId, Location, Lock,
+    LockId, LockKind, LockMode, NodeId, Procedure, ProcedureId, Program, ProgramBuilder, Region,
+    Role, Routine, Scope, Semaphore, SourceId, Start, SyncModel, Thread, ThreadId, Touch, VarInfo,
 };
 pub use proves::Proves;
 pub use rename::Rename;

@@ -44,6 +44,7 @@ pub(crate) fn split(program: &Program) -> (Cow<'_, Program>, Option<Ownership>) 
         if let Some(statement) = edge.action.statement().filter(|s| site.needs_split(s)) {
             let builder = builder.get_or_insert_with(|| program.rewrite(|_, s| s.clone().into()));
             builder.set_location(edge.location);
+            builder.set_inlined_call(program.inlined_at(id));
             let (routine, approximation) =
                 (program.routine_of(edge.source), program.approximation(id));
             Splitter { site, builder, routine, approximation }.split(id, statement, edge.target);

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::{
     Action, Adjacency, Assertion, AssertionId, BuildError, Declarations, Edge, EdgeId, Granularity,
-    Location, Lock, LockId, LockKind, NodeId, Procedure, ProcedureId, Program, Region, Role,
-    Routine, Scope, SourceId, Start, SyncModel, Thread, ThreadId, VarInfo, first_callers, validate,
+    InlinedCall, InlinedCallId, Location, Lock, LockId, LockKind, NodeId, Procedure, ProcedureId,
+    Program, Region, Role, Routine, Scope, SourceId, Start, SyncModel, Thread, ThreadId, VarInfo,
+    first_callers, validate,
 };
 use crate::{Expr, Sort, Statement, Stmt, Var, VarSet};
 
@@ -28,6 +29,7 @@ pub struct ProgramBuilder<S = Stmt> {
     pub(super) declarations: Declarations,
     pub(super) edges: Vec<Edge<S>>,
     location: Option<Location>,
+    inlined_call: Option<InlinedCallId>,
     /// The first mistake that no part records: where it is, and what.
     mistake: Option<(String, String)>,
 }
@@ -48,7 +50,7 @@ impl<S> ProgramBuilder<S> {
     }
 
     pub(super) fn from_parts(declarations: Declarations, edges: Vec<Edge<S>>) -> Self {
-        Self { declarations, edges, location: None, mistake: None }
+        Self { declarations, edges, location: None, inlined_call: None, mistake: None }
     }
 
     /// Declares a variable.
@@ -189,6 +191,38 @@ impl<S> ProgramBuilder<S> {
         self.location = location;
     }
 
+    /// Records a call of `callee` at the current location, within the current inlined call, that has been
+    /// replaced by a copy of its code.
+    ///
+    /// ```
+    /// use ldrf_core::{Action, ProgramBuilder, Stmt};
+    ///
+    /// let mut builder = ProgramBuilder::<Stmt>::new();
+    /// let main = builder.thread("main");
+    /// let call = builder.inlined_call("helper");
+    /// builder.set_inlined_call(Some(call));
+    /// let step = builder.edge(builder.entry(main), builder.exit(main), Action::Skip);
+    /// assert!(builder.build()?.inlined_calls(step).map(|call| &call.callee).eq(["helper"]));
+    /// # Ok::<(), ldrf_core::BuildError>(())
+    /// ```
+    pub fn inlined_call(&mut self, callee: impl Into<String>) -> InlinedCallId {
+        let call = InlinedCall {
+            callee: callee.into(),
+            location: self.location,
+            outer: self.inlined_call,
+        };
+        self.declarations.inlined_calls.push(call);
+        InlinedCallId::new(self.declarations.inlined_calls.len() - 1)
+    }
+
+    /// Sets the inlined call that the edges and inlined calls which are added from now on are part of.
+    pub fn set_inlined_call(&mut self, call: Option<InlinedCallId>) {
+        match call.filter(|call| call.index() >= self.declarations.inlined_calls.len()) {
+            Some(call) => self.note_undeclared("inlined call", call),
+            None => self.inlined_call = call,
+        }
+    }
+
     /// Sets what another thread can come between.
     pub fn set_granularity(&mut self, granularity: Granularity) {
         self.declarations.granularity = granularity;
@@ -234,6 +268,10 @@ impl<S> ProgramBuilder<S> {
 
     /// Adds a step between two nodes of one thread or procedure.
     pub fn edge(&mut self, source: NodeId, target: NodeId, action: Action<S>) -> EdgeId {
+        if self.inlined_call.is_some() {
+            self.declarations.inlined_at.resize(self.edges.len(), None);
+            self.declarations.inlined_at.push(self.inlined_call);
+        }
         self.edges.push(Edge { source, target, action, location: self.location });
         EdgeId::new(self.edges.len() - 1)
     }

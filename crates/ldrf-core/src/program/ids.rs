@@ -48,6 +48,8 @@ ids! {
     LockId "l",
     /// An assertion in the source, however many statements check it.
     AssertionId "a",
+    /// A call of the source whose callee has been copied into the caller.
+    InlinedCallId "i",
     /// A source file.
     SourceId "s",
 }

@@ -16,11 +16,13 @@ mod validate;
 pub use action::Action;
 pub use builder::ProgramBuilder;
 pub use call_graph::CallGraph;
-pub use ids::{AssertionId, EdgeId, LockId, NodeId, ProcedureId, SourceId, ThreadId};
+pub use ids::{
+    AssertionId, EdgeId, InlinedCallId, LockId, NodeId, ProcedureId, SourceId, ThreadId,
+};
 pub use inline::Inlined;
 pub use parts::{
-    Assertion, Edge, Granularity, Location, Lock, LockKind, LockMode, Procedure, Region, Role,
-    Routine, Scope, Start, SyncModel, Thread, VarInfo,
+    Assertion, Edge, Granularity, InlinedCall, Location, Lock, LockKind, LockMode, Procedure,
+    Region, Role, Routine, Scope, Start, SyncModel, Thread, VarInfo,
 };
 pub use primitives::{Barrier, Channel, Semaphore};
 pub use touch::{AccessKind, Element, Guard, Touch};
@@ -61,6 +63,9 @@ struct Declarations {
     sources: Vec<String>,
     node_routines: Vec<Routine>,
     approximations: BTreeMap<EdgeId, Arc<str>>,
+    inlined_calls: Vec<InlinedCall>,
+    /// By edge, up to the last one that is part of one.
+    inlined_at: Vec<Option<InlinedCallId>>,
     granularity: Granularity,
     sync_model: SyncModel,
 }
@@ -186,6 +191,17 @@ impl<S> Program<S> {
     /// What `edge` stands in for, if it [over-approximates](ProgramBuilder::approximate) its source.
     pub fn approximation(&self, edge: EdgeId) -> Option<&str> {
         self.declarations.approximations.get(&edge).map(|what| &**what)
+    }
+
+    /// The innermost [inlined call](ProgramBuilder::inlined_call) that `edge` is part of.
+    pub fn inlined_at(&self, edge: EdgeId) -> Option<InlinedCallId> {
+        self.declarations.inlined_at.get(edge.index()).copied().flatten()
+    }
+
+    /// All of those, the innermost first.
+    pub fn inlined_calls(&self, edge: EdgeId) -> impl Iterator<Item = &InlinedCall> {
+        let call = |id: InlinedCallId| &self.declarations.inlined_calls[id.index()];
+        std::iter::successors(self.inlined_at(edge).map(call), move |inner| inner.outer.map(call))
     }
 
     /// The regions that the user declared.

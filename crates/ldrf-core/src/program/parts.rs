@@ -1,6 +1,6 @@
 //! What a program is made of.
 
-use super::{Action, NodeId, ProcedureId, SourceId, ThreadId};
+use super::{Action, InlinedCallId, NodeId, ProcedureId, SourceId, ThreadId};
 use crate::{Stmt, Var, VarSet};
 
 /// What another thread can come between, in the language that a program was read from.
@@ -52,6 +52,19 @@ impl Location {
     pub const fn new(source: SourceId, line: u32, column: u32) -> Self {
         Self { source, line, column }
     }
+}
+
+/// A call that a front end has replaced by a copy of the callee. Reports show it in call stacks.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct InlinedCall {
+    /// The name of the callee.
+    pub callee: String,
+    /// Where the call stands.
+    pub location: Option<Location>,
+    /// The inlined call that it is itself part of.
+    pub outer: Option<InlinedCallId>,
 }
 
 /// A step of a thread.

@@ -83,6 +83,12 @@ impl Declarations {
                 return Err(format!("procedure `{}`: {problem}", procedure.name));
             }
         }
+        let outer = self.inlined_calls.iter().enumerate().map(|(index, call)| (call.outer, index));
+        let mut named =
+            outer.chain(self.inlined_at.iter().map(|call| (*call, self.inlined_calls.len())));
+        if let Some(call) = named.find_map(|(call, end)| call.filter(|call| call.index() >= end)) {
+            return Err(format!("inlined call {call} is named before it is declared"));
+        }
         match self.approximations.keys().find(|edge| edge.index() >= edges) {
             Some(edge) => {
                 Err(format!("edge {edge} is marked as an approximation, but there is none"))

@@ -118,7 +118,7 @@ pub(super) fn tokens<'a>(
     file: u32,
     files: &mut Files,
 ) -> Result<Lexed<'a>, Fault> {
-    let pos = Pos { file, line: 1 };
+    let pos = Pos { file, line: 1, call: None };
     let (file_ids, tokens, pragmas) = Default::default();
     let mut lexer = Lexer { text, origin, files, file_ids, tokens, pragmas, pos };
     let mut offset = 0;

@@ -57,6 +57,8 @@ indices! {
     FunctionId,
     /// A variable of one call of a function, which has no address.
     Reg,
+    /// A call of the source that has been inlined.
+    CallId,
     /// A point between two instructions.
     Node,
 }
@@ -70,6 +72,8 @@ pub(crate) struct RecordId(pub u32);
 pub(crate) struct Pos {
     pub file: u32,
     pub line: u32,
+    /// The call whose copy of the callee it is in.
+    pub call: Option<CallId>,
 }
 
 /// A whole program.
@@ -79,6 +83,8 @@ pub(crate) struct Module {
     pub word: Int,
     pub objects: Vec<Object>,
     pub functions: Vec<Function>,
+    /// The name of the callee, and the place of the call.
+    pub inlined_calls: Vec<(Name, Pos)>,
     /// What the first thread runs.
     pub root: FunctionId,
     /// What a call runs if its pointer does not come from the program.
@@ -145,6 +151,8 @@ pub(crate) struct Function {
     pub landing: Option<Node>,
     pub loops: Vec<CountedLoop>,
     pub inlining: Inlining,
+    /// The program defines it, rather than a model or a pass.
+    pub is_source: bool,
 }
 
 impl Function {
@@ -174,7 +182,14 @@ impl Edge {
 impl Module {
     pub(crate) fn new(word: Int) -> Self {
         let first = FunctionId::default();
-        Self { word, objects: Vec::new(), functions: Vec::new(), root: first, unknown_code: first }
+        Self {
+            word,
+            objects: Vec::new(),
+            functions: Vec::new(),
+            inlined_calls: Vec::new(),
+            root: first,
+            unknown_code: first,
+        }
     }
 
     pub(crate) fn add_object(&mut self, object: Object) -> ObjectId {

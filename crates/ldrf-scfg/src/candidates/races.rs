@@ -149,16 +149,23 @@ impl AccessTable {
         classes.chunk_by(|a, b| key(a) == key(b)).map(group).collect()
     }
 
-    /// The classes that may race on `var`, one that writes first.
+    /// The classes that may race on `var`, one that writes first. Two writes tell most, so they come first.
     pub(super) fn pairs(&self, var: Var) -> impl Iterator<Item = [Class; 2]> {
         let groups: Rc<[Group]> = self.groups(var).into();
-        let writes = |group: &Group| self.manner(group.manner).kind == AccessKind::Write;
-        let (count, all) = (groups.len(), groups.clone());
-        let writers: Vec<usize> = (0..count).filter(|&it| writes(&groups[it])).collect();
-        let pairs = writers.into_iter().flat_map(move |a| (0..count).map(move |b| (a, b)));
+        let writes = |&group: &usize| self.manner(groups[group].manner).kind == AccessKind::Write;
+        let (writers, readers): (Vec<_>, Vec<_>) = (0..groups.len()).partition(writes);
+        let [writers, readers] = [writers, readers].map(Rc::<[usize]>::from);
+        let with = |others: Rc<[usize]>| {
+            let writers = writers.clone();
+            (0..writers.len()).flat_map(move |a| {
+                let (a, others) = (writers[a], others.clone());
+                (0..others.len()).map(move |b| (a, others[b]))
+            })
+        };
+        let (pairs, all) =
+            (with(writers.clone()).filter(|(a, b)| a <= b).chain(with(readers)), groups.clone());
         let may_race = move |&(a, b): &(usize, usize)| {
-            (a <= b || !writes(&all[b]))
-                && self.manner(all[a].manner).conflicts(self.manner(all[b].manner))
+            self.manner(all[a].manner).conflicts(self.manner(all[b].manner))
                 && all[a].all.may_coincide(&all[b].all)
         };
         pairs.filter(may_race).flat_map(move |(a, b)| self.pairs_between(groups.clone(), a, b))

@@ -117,6 +117,7 @@ impl<'s, 'u> Simplifier<'s, 'u> {
     fn function(mut self, id: ast::FunctionId, body: &'u ast::Body) -> Function {
         let function = &self.unit[id];
         (self.source, self.code.pos) = (Some(id), function.pos);
+        self.code.function.is_source = !self.symbols.is_models();
         let Kind::Function { result, is_variadic, .. } = *self.unit.types.kind(function.ty) else {
             return self.finish();
         };

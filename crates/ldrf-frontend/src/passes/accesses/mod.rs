@@ -379,7 +379,10 @@ impl<'m> Accesses<'m> {
 
     /// Whether it takes the numbers of threads to be different.
     pub(super) fn trusts_numbers(&self) -> bool {
-        self.uses.iter().flat_map(|it| &it.guards).any(|(guard, _)| matches!(guard, Guard::Element(_)))
+        self.uses
+            .iter()
+            .flat_map(|it| &it.guards)
+            .any(|(guard, _)| matches!(guard, Guard::Element(_)))
     }
 
     /// Whether a thread may write memory that is not the program's, whose races are not looked for.

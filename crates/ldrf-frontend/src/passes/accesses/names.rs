@@ -42,7 +42,7 @@ impl Accesses<'_> {
             let label = namer.and_then(|it| it.access.label.as_deref());
             let identity = match (&self.cells.module[place.object], namer) {
                 (object, Some(it)) if object.shape.is_none() && label.is_some() => {
-                    Identity::Access(it.pos)
+                    Identity::Access(Pos { call: None, ..it.pos })
                 }
                 (object, _) if is_allocated(object.storage) => {
                     Identity::Allocation(object.name.clone())

@@ -218,9 +218,11 @@ impl<'a> Origins<'a> {
                 let [base, index] = &**operands;
                 match (self.find(function, index), self.cells.pointers.value(base).only_offset()) {
                     (None, _) => return None,
-                    (Some(Origin::Number(series)), Some(start)) if *scale > 0 => {
-                        Origin::Element(Slot { series, start, scale: *scale }, Window::default(), Array::Any)
-                    }
+                    (Some(Origin::Number(series)), Some(start)) if *scale > 0 => Origin::Element(
+                        Slot { series, start, scale: *scale },
+                        Window::default(),
+                        Array::Any,
+                    ),
                     _ if base.as_const().is_some() => Origin::Other,
                     _ => Self::moved(self.find(function, base)?, expr),
                 }

@@ -51,12 +51,14 @@ impl Places {
 
     pub(super) fn of(cells: &Cells<'_>, phases: &Phases, uses: &[Use<'_>]) -> Self {
         let module = cells.module;
-        let late = module.function_ids().flat_map(|id| module[id].edges.iter().filter(move |it| phases.is_late(id, it)));
+        let late = module
+            .function_ids()
+            .flat_map(|id| module[id].edges.iter().filter(move |it| phases.is_late(id, it)));
         let clobbered = late.filter_map(|edge| match edge.instr {
- Instr::Clobber(Reach::Exported, _) => Some(Sharing::Exported),
- Instr::Clobber(Reach::Escaped, _) => Some(Sharing::Escaped),
- _ => None,
- });
+            Instr::Clobber(Reach::Exported, _) => Some(Sharing::Exported),
+            Instr::Clobber(Reach::Escaped, _) => Some(Sharing::Escaped),
+            _ => None,
+        });
         let mut places = Self {
             list: Vec::new(),
             by_object: cells.module.objects.iter().map(|_| RegionMap::default()).collect(),

@@ -140,7 +140,10 @@ impl Walk<'_, '_> {
                 *int,
                 [self.path(&operands[0], facts)?, self.path(&operands[1], facts)?],
             ),
-            Expr::Convert(from, to, value) if to.bits < cells.module.word.bits && !(to.contains(from.range().0) && to.contains(from.range().1)) => {
+            Expr::Convert(from, to, value)
+                if to.bits < cells.module.word.bits
+                    && !(to.contains(from.range().0) && to.contains(from.range().1)) =>
+            {
                 Path::Narrowed(*to, self.path(value, facts)?)
             }
             Expr::Step(Step::Field(bytes), base) => Path::Offset(self.path(base, facts)?, *bytes),
@@ -311,11 +314,13 @@ impl Walk<'_, '_> {
             anchors.retain(|it| {
                 let is_at_field = match self.paths[it.path] {
                     Path::Element { index, scale, .. } => {
-                        self.paths[index] == Path::Reg(counter) && it.window.is_some_and(|it| it.is_within(store.ty, scale))
+                        self.paths[index] == Path::Reg(counter)
+                            && it.window.is_some_and(|it| it.is_within(store.ty, scale))
                     }
                     _ => self.tracker.cells.pointers.value(&store.address).only_offset().is_some(),
                 };
-                is_at_field && it.window.and_then(Window::offset).is_some()
+                is_at_field
+                    && it.window.and_then(Window::offset).is_some()
                     && !self.paths.contains(it.path, &|part| part == Path::Unknown)
             });
             for anchor in anchors {

@@ -192,7 +192,9 @@ impl<'m> Symbols<'m> {
             emitter.arrive(rest);
         }
         if self.accesses.trusts_numbers() {
-            self.remarks.insert(Remark::Assumes("a counter that numbers threads does not wrap around 32 bits".into()));
+            self.remarks.insert(Remark::Assumes(
+                "a counter that numbers threads does not wrap around 32 bits".into(),
+            ));
         }
         if self.accesses.writes_foreign() {
             self.remarks.insert(Remark::Assumes(
@@ -203,6 +205,7 @@ impl<'m> Symbols<'m> {
         if self.remarks.contains(&Remark::Synchronises) {
             self.graph.sync_model = SyncModel::Partial;
         }
+        self.graph.inlined_calls.clone_from(&module.inlined_calls);
         (self.graph, self.remarks)
     }
 

@@ -1,22 +1,36 @@
 //! Making the program, with only the routines, nodes, locks and variables that can be reached.
 
 use ldrf_core::{
-    Action, BuildError, Granularity, Location, LockId, NodeId, Program, ProgramBuilder, Routine,
-    Scope, Sort, SourceId, Stmt, Var,
+    Action, BuildError, Granularity, InlinedCallId, Location, LockId, NodeId, Program,
+    ProgramBuilder, Routine, Scope, Sort, SourceId, Stmt, Var,
 };
 use rustc_hash::FxHashMap;
 
 use super::{Graph, Home, Kind, Role, RoutineId, for_each_read, written};
-use crate::ir::Pos;
+use crate::ir::{CallId, Name, Pos};
 
 struct Output<'f> {
     builder: ProgramBuilder,
     file_name: &'f dyn Fn(u32) -> String,
     sources: FxHashMap<u32, SourceId>,
+    inlined_calls: &'f [(Name, Pos)],
+    /// Those of them that have been declared.
+    calls: FxHashMap<CallId, InlinedCallId>,
 }
 
 impl Output<'_> {
+    /// Calls nest no deeper than inlining does.
+    fn call(&mut self, call: CallId) -> InlinedCallId {
+        self.calls.get(&call).copied().unwrap_or_else(|| {
+            let (callee, pos) = &self.inlined_calls[call.index()];
+            self.locate(*pos);
+            *self.calls.entry(call).or_insert(self.builder.inlined_call(&**callee))
+        })
+    }
+
     fn locate(&mut self, pos: Pos) {
+        let call = pos.call.map(|call| self.call(call));
+        self.builder.set_inlined_call(call);
         let source = *self
             .sources
             .entry(pos.file)
@@ -40,8 +54,13 @@ impl Graph {
         assertions: impl Iterator<Item = (&'a str, Pos)>,
         file_name: &dyn Fn(u32) -> String,
     ) -> Result<Program, BuildError> {
-        let mut output =
-            Output { builder: ProgramBuilder::new(), file_name, sources: FxHashMap::default() };
+        let mut output = Output {
+            builder: ProgramBuilder::new(),
+            file_name,
+            sources: FxHashMap::default(),
+            inlined_calls: &self.inlined_calls,
+            calls: FxHashMap::default(),
+        };
         output.builder.set_granularity(Granularity::Access);
         output.builder.set_sync_model(self.sync_model);
         output.locate(Pos::default());

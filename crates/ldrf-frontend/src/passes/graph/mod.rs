@@ -102,6 +102,7 @@ pub(crate) struct Graph {
     locks: Vec<(String, LockKind)>,
     pub(super) routines: Vec<Routine>,
     pub(super) sync_model: SyncModel,
+    pub(super) inlined_calls: Vec<(Name, Pos)>,
 }
 
 fn for_each_read(action: &Action, visit: &mut impl FnMut(Var)) {

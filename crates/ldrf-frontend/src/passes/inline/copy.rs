@@ -9,8 +9,8 @@ use super::known::Known;
 use super::plan::is_step;
 use super::{Ending, Inliner, Job, Unwinding};
 use crate::ir::{
-    Access, Argument, Builder, Cond, CountedLoop, Edge, Expr, Function, FunctionId, Instr, Node,
-    Object, ObjectId, Reg, Remark, Scalar, Sort, Spawn, Storage, Substitution,
+    Access, Argument, Builder, CallId, Cond, CountedLoop, Edge, Expr, Function, FunctionId, Instr,
+    Node, Object, ObjectId, Pos, Reg, Remark, Scalar, Sort, Spawn, Storage, Substitution,
 };
 use crate::passes::groups::Groups;
 use crate::passes::loops::Loops;
@@ -331,7 +331,8 @@ impl<'m> Inliner<'m> {
         {
             code.here = arrival.node;
             // Code that the source does not write is shown at the place of its caller.
-            code.pos = if edge.pos.line > 0 { edge.pos } else { code.pos };
+            code.pos =
+                if edge.pos.line > 0 { Pos { call: self.call, ..edge.pos } } else { code.pos };
             self.copy_edge(code, activation, edge, arrival.known.clone());
         }
     }
@@ -433,6 +434,11 @@ impl<'m> Inliner<'m> {
                 bindings.into_iter().map(|(reg, value)| (copy(reg), value)).collect(),
                 &mut known,
             );
+            let outer = (self.call, self.is_in_source);
+            if callee.is_source && std::mem::replace(&mut self.is_in_source, true) {
+                self.call = Some(CallId::new(self.result.inlined_calls.len()));
+                self.result.inlined_calls.push((callee.name.clone(), Pos { call: outer.0, ..pos }));
+            }
             let ends = self.copy(
                 code,
                 id,
@@ -440,6 +446,7 @@ impl<'m> Inliner<'m> {
                 unwinding,
                 Arrival { known, ..Arrival::at(code.here) },
             );
+            (self.call, self.is_in_source) = outer;
             let known = |reg| ends[0].as_ref().and_then(|end| end.known.get(reg).cloned());
             let value = callee.result.map(|reg| known(copy(reg)).unwrap_or(Expr::Reg(copy(reg))));
             (ends, value)
@@ -489,8 +496,10 @@ impl<'m> Inliner<'m> {
 
     fn spawn(&mut self, code: &mut Builder, spawn: Spawn) {
         // In the new thread, the address of a thread-local object would be that of its own.
-        let is_common = |(object, _): (ObjectId, i64)| self.result[object].storage != Storage::PerThread;
-        let is_constant = |value: &Expr| value.as_const().is_some() || value.as_address().is_some_and(is_common);
+        let is_common =
+            |(object, _): (ObjectId, i64)| self.result[object].storage != Storage::PerThread;
+        let is_constant =
+            |value: &Expr| value.as_const().is_some() || value.as_address().is_some_and(is_common);
         let run = spawn.arguments.iter().find_map(|argument| self.result.code_at(argument));
         let name = self.source[run.unwrap_or(spawn.function)].name.clone();
         let constants =

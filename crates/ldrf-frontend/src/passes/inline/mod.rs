@@ -18,7 +18,8 @@ use self::copy::{Arrival, Outline};
 use self::plan::Plan;
 use super::groups::Groups;
 use crate::ir::{
-    Argument, Builder, Expr, Function, FunctionId, Instr, Module, Name, ObjectId, Sort, Storage,
+    Argument, Builder, CallId, Expr, Function, FunctionId, Instr, Module, Name, ObjectId, Sort,
+    Storage,
 };
 use crate::translation::{Options, Stop};
 
@@ -56,6 +57,9 @@ struct Inliner<'m> {
     thread_locals: FxHashMap<ObjectId, ObjectId>,
     /// The product of the trips of the unrolled loops around the current place.
     unrolled: usize,
+    /// The call of the source that is being copied, and whether the copy is part of the source's code.
+    call: Option<CallId>,
+    is_in_source: bool,
 }
 
 pub(super) fn inline(source: Module, options: &Options) -> Result<Module, Stop> {
@@ -69,11 +73,14 @@ pub(super) fn inline(source: Module, options: &Options) -> Result<Module, Stop> 
         guesses: FxHashMap::default(),
         thread_locals: FxHashMap::default(),
         unrolled: 1,
+        call: None,
+        is_in_source: false,
     };
     inliner.result.root =
         inliner.schedule(Job::Thread(source.root, source[source.root].name.clone(), Vec::new()));
     while let Some((id, job)) = inliner.jobs.pop_front() {
         options.check()?;
+        inliner.is_in_source = matches!(job, Job::Procedure(..));
         let mut function = match job {
             Job::Procedure(function, ending) => inliner.write_procedure(function, ending),
             Job::Thread(function, name, arguments) => {

@@ -52,7 +52,9 @@ fn a_wait_is_a_deadlock_candidate_whatever_way_the_model_has_around_it() {
     ] {
         let text = format!("{PRELUDE} {prelude} MAIN {{ {body} }}");
         let program = load_as("case.c", text).unwrap().into_program();
-        let is_wait = |it: &DeadlockCandidate| matches!(it.kind, DeadlockKind::Cycle | DeadlockKind::Relock(_));
+        let is_wait = |it: &DeadlockCandidate| {
+            matches!(it.kind, DeadlockKind::Cycle | DeadlockKind::Relock(_))
+        };
         assert!(Candidates::of(&program).deadlocks().iter().any(is_wait), "{body}");
     }
 }

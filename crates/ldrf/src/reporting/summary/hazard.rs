@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 use std::hash::Hash;
 use std::mem::discriminant;
 
-use ldrf_core::{AccessKind, Action, EdgeId, LockMode, Program};
+use ldrf_core::{AccessKind, Action, EdgeId, InlinedCall, LockMode, Program};
 use ldrf_scfg::{DeadlockCandidate, DeadlockKind, RaceCandidate, Site};
 use ldrf_semantics::Witness;
 
@@ -97,6 +97,13 @@ impl Party {
             }),
             _ => None,
         };
+        let inlined = |edge| {
+            let call = |it: &InlinedCall| Call {
+                place: Place::of(program, it.location),
+                procedure: it.callee.clone(),
+            };
+            program.inlined_calls(edge).map(call)
+        };
         let held = |&(lock, mode)| HeldLock {
             name: program.lock(lock).name.clone(),
             is_shared: mode == LockMode::Shared,
@@ -107,7 +114,11 @@ impl Party {
             kind,
             object: object.cloned(),
             action: program.describe(action),
-            calls: site.calls.iter().rev().filter_map(call).collect(),
+            calls: inlined(site.edge)
+                .chain(
+                    site.calls.iter().rev().flat_map(|it| call(it).into_iter().chain(inlined(*it))),
+                )
+                .collect(),
             locks: site.locks.iter().map(held).collect(),
         }
     }
