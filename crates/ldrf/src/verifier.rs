@@ -2,9 +2,9 @@
 
 mod assertions;
 mod budget;
-mod climb;
 mod confirm;
 mod hazards;
+mod prover;
 mod reach;
 mod session;
 mod suspects;

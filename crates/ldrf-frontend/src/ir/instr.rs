@@ -162,6 +162,8 @@ pub(crate) enum Remark {
     CallsUnknown(Name),
     /// Threads may be ordered by something that is not modelled.
     Synchronises,
+    /// The whole program ends when the first thread does.
+    EndsProcess,
     /// The lock in this object keeps out every step of every other thread.
     AtomicLock(ObjectId),
     /// The function runs on the thread that it interrupts. If it may unwind, so may `jump` anywhere.

@@ -45,5 +45,8 @@ pub(crate) fn run(
     let (mut graph, remarks) = emit::emit(&cells, &accesses, options)?;
     options.after(Pass::Emit, &graph)?;
     graph.tidy();
+    if remarks.contains(&Remark::EndsProcess) {
+        graph.end_before_abandoning_locks();
+    }
     Ok((graph, remarks))
 }

@@ -4,7 +4,7 @@
 use ldrf_core::{AssertionId, Region};
 
 use super::budget::LadderBudget;
-use super::climb::{CHEAP_RUNGS, Climb, Standing};
+use super::prover::{CHEAP_RUNGS, Prover, Standing};
 use super::session::Session;
 use crate::Finding;
 use crate::claim::Claim;
@@ -26,23 +26,23 @@ pub(super) fn decide(session: &Session<'_>) -> Decided {
     let Session { verifier, program, slicer, .. } = session;
     let mut findings = Vec::from_iter(program.assertions().map(|(id, _)| Finding::open(id)));
     let claim = |(id, _)| vec![Claim::Holds(slicer.checks(id).to_vec())];
-    let mut climb = Climb::new(session, program.assertions().map(claim));
+    let mut prover = Prover::new(session, program.assertions().map(claim));
     let mut budget = LadderBudget::new(verifier.analysis_budget, program.edges().len());
     for index in 0..verifier.ladder.len() {
         if index == CHEAP_RUNGS {
-            search(session, session.short_search(), &mut climb, &mut findings);
+            search(session, session.short_search(), &mut prover, &mut findings);
         }
         let share = budget.share(verifier.ladder.len() - index);
-        budget.spend(climb.try_rung(index, share));
+        budget.spend(prover.try_rung(index, share));
     }
-    let has_searched = search(session, verifier.search_budget, &mut climb, &mut findings);
+    let has_searched = search(session, verifier.search_budget, &mut prover, &mut findings);
 
-    let open = Vec::from_iter(climb.open().into_iter().map(AssertionId::new));
+    let open = Vec::from_iter(prover.open().into_iter().map(AssertionId::new));
     for (assertion, approximations) in open.iter().zip(slicer.approximations(&open)) {
         findings[assertion.index()].approximations = approximations;
     }
     let mut highest_rung = 0;
-    for ((finding, standing), fact) in findings.iter_mut().zip(climb.standings).zip(climb.facts) {
+    for ((finding, standing), fact) in findings.iter_mut().zip(prover.standings).zip(prover.facts) {
         finding.fact = fact;
         if let Standing::Proved { rung, is_vacuous } = standing {
             finding.evidence = Evidence::Proof(verifier.ladder[rung].name().to_owned());
@@ -50,7 +50,7 @@ pub(super) fn decide(session: &Session<'_>) -> Decided {
             highest_rung = highest_rung.max(rung);
         }
     }
-    let (shortfalls, rejected_regions) = (climb.shortfalls, climb.rejected_regions);
+    let (shortfalls, rejected_regions) = (prover.shortfalls, prover.rejected_regions);
     let spare_work = budget.left();
     Decided { findings, shortfalls, rejected_regions, highest_rung, spare_work, has_searched }
 }
@@ -59,10 +59,10 @@ pub(super) fn decide(session: &Session<'_>) -> Decided {
 fn search(
     session: &Session<'_>,
     budget: u64,
-    climb: &mut Climb<'_>,
+    prover: &mut Prover<'_>,
     findings: &mut [Finding],
 ) -> bool {
-    let open = Vec::from_iter(climb.open().into_iter().map(AssertionId::new));
+    let open = Vec::from_iter(prover.open().into_iter().map(AssertionId::new));
     if open.is_empty() || budget == 0 || !session.begin("witness search") {
         return false;
     }
@@ -75,7 +75,7 @@ fn search(
             None if outcome.is_exhaustive() => Evidence::Proof("exhaustive search".to_owned()),
             None => continue,
         };
-        climb.withdraw(assertion.index());
+        prover.withdraw(assertion.index());
     }
     true
 }

@@ -9,8 +9,8 @@ use rustc_hash::FxHashSet;
 
 use super::assertions::Decided;
 use super::budget::{self, LadderBudget};
-use super::climb::{CHEAP_RUNGS, Climb};
 use super::confirm;
+use super::prover::{CHEAP_RUNGS, Prover};
 use super::session::Session;
 use super::suspects::{self, RacyVar};
 use crate::Hazard;
@@ -41,7 +41,7 @@ enum Ending<C> {
 
 struct Inquiry<'a> {
     session: &'a Session<'a>,
-    climb: Climb<'a>,
+    prover: Prover<'a>,
     races: Vec<Case<RacyVar, RaceCandidate>>,
     deadlocks: Vec<Case<DeadlockCandidate, DeadlockCandidate>>,
     /// Confirmed cycles that no candidate describes by itself, as those of a tangle.
@@ -62,7 +62,7 @@ pub(super) fn decide(session: &Session<'_>, decided: &Decided) -> Hazards {
     };
     let mut budget = LadderBudget::for_hazards(for_rung, decided.spare_work);
     for (position, &index) in rungs.iter().enumerate() {
-        budget.spend(inquiry.climb.try_rung(index, budget.share(rungs.len() - position)));
+        budget.spend(inquiry.prover.try_rung(index, budget.share(rungs.len() - position)));
     }
     let share = if decided.has_searched { SECOND_SEARCH_SHARE } else { SEARCH_SHARE };
     inquiry.search(verifier.search_budget / share);
@@ -71,18 +71,18 @@ pub(super) fn decide(session: &Session<'_>, decided: &Decided) -> Hazards {
 
 impl<T, C> Case<T, C> {
     /// The position of its first claim that is still open. One without claims stays open.
-    fn open_claim(&self, climb: &Climb<'_>) -> Option<usize> {
-        let first = self.claims.clone().position(|claim| climb.is_open(claim));
+    fn open_claim(&self, prover: &Prover<'_>) -> Option<usize> {
+        let first = self.claims.clone().position(|claim| prover.is_open(claim));
         first.or(self.claims.is_empty().then_some(0)).filter(|_| self.ending.is_none())
     }
 
-    fn end(&mut self, ending: Ending<C>, climb: &mut Climb<'_>) {
-        self.claims.clone().for_each(|claim| climb.withdraw(claim));
+    fn end(&mut self, ending: Ending<C>, prover: &mut Prover<'_>) {
+        self.claims.clone().for_each(|claim| prover.withdraw(claim));
         self.ending = Some(ending);
     }
 
-    fn conclude(self, climb: &Climb<'_>, shown: impl FnOnce(T, usize) -> C) -> Option<Hazard<C>> {
-        match (self.open_claim(climb), self.ending) {
+    fn conclude(self, prover: &Prover<'_>, shown: impl FnOnce(T, usize) -> C) -> Option<Hazard<C>> {
+        match (self.open_claim(prover), self.ending) {
             (_, Some(Ending::Confirmed(hazard))) => Some(hazard),
             (open, _) => Some(Hazard { candidate: shown(self.suspect, open?), witness: None }),
         }
@@ -111,13 +111,14 @@ impl<'a> Inquiry<'a> {
             Case { suspect, claims, ending: None }
         };
         let deadlocks = candidates.deadlocks().into_iter().map(deadlock).collect();
-        let climb = Climb::new(session, bundles.into_iter()).without_trust();
-        Self { session, climb, races, deadlocks, other_cycles: Vec::new() }
+        let prover = Prover::new(session, bundles.into_iter()).without_trust();
+        Self { session, prover, races, deadlocks, other_cycles: Vec::new() }
     }
 
     fn search(&mut self, budget: u64) {
-        let races = self.races.iter().filter(|case| case.open_claim(&self.climb).is_some());
-        let deadlocks = self.deadlocks.iter().filter(|case| case.open_claim(&self.climb).is_some());
+        let races = self.races.iter().filter(|case| case.open_claim(&self.prover).is_some());
+        let deadlocks =
+            self.deadlocks.iter().filter(|case| case.open_claim(&self.prover).is_some());
         let targets: Vec<Target> = (races.map(|case| Target::Race(case.suspect.candidates[0].var)))
             .chain(deadlocks.flat_map(|case| confirm::targets(&case.suspect)))
             .collect();
@@ -136,20 +137,20 @@ impl<'a> Inquiry<'a> {
         for case in &mut self.races {
             let candidates = &case.suspect.candidates;
             let ending = match outcome.witness_of(Target::Race(candidates[0].var)) {
-                _ if case.open_claim(&self.climb).is_none() => None,
+                _ if case.open_claim(&self.prover).is_none() => None,
                 Some(it) => {
                     confirm::race(self.session.program, candidates, it).map(Ending::Confirmed)
                 }
                 None => outcome.is_exhaustive().then_some(Ending::Dropped),
             };
-            ending.into_iter().for_each(|ending| case.end(ending, &mut self.climb));
+            ending.into_iter().for_each(|ending| case.end(ending, &mut self.prover));
         }
     }
 
     fn judge_deadlocks(&mut self, outcome: &SearchOutcome) {
         let (program, mut strays) = (self.session.program, Vec::new());
         for case in &mut self.deadlocks {
-            if case.open_claim(&self.climb).is_none() {
+            if case.open_claim(&self.prover).is_none() {
                 continue;
             }
             let candidate = &case.suspect;
@@ -166,7 +167,7 @@ impl<'a> Inquiry<'a> {
                     continue;
                 }
             };
-            case.end(ending, &mut self.climb);
+            case.end(ending, &mut self.prover);
         }
         let edges =
             |witness: &Witness| BTreeSet::from_iter(witness.pending().iter().map(|it| it.edge));
@@ -183,16 +184,16 @@ impl<'a> Inquiry<'a> {
     }
 
     fn conclude(self) -> Hazards {
-        let Self { session, climb, races, deadlocks, other_cycles } = self;
+        let Self { session, prover, races, deadlocks, other_cycles } = self;
         let race = |case: Case<RacyVar, _>| {
-            case.conclude(&climb, |it, open| it.shown(open, &session.slicer))
+            case.conclude(&prover, |it, open| it.shown(open, &session.slicer))
         };
         let races = races.into_iter().filter_map(race).collect();
         let deadlocks = deadlocks
             .into_iter()
-            .filter_map(|case| case.conclude(&climb, |it, _| it))
+            .filter_map(|case| case.conclude(&prover, |it, _| it))
             .chain(other_cycles)
             .collect();
-        Hazards { races, deadlocks, shortfalls: climb.shortfalls }
+        Hazards { races, deadlocks, shortfalls: prover.shortfalls }
     }
 }

@@ -8,7 +8,7 @@ use ldrf_scfg::RacePolicy;
 use rustc_hash::FxHashSet;
 
 use super::budget;
-use super::climb::CHEAP_RUNGS;
+use super::prover::CHEAP_RUNGS;
 use super::session::Session;
 use crate::claim::Claim;
 use crate::rung::{Goal, Outcome, Terms};

@@ -50,6 +50,7 @@ impl Library<'_> {
             "approximate" => code.approximate(self.phrase(&arguments[0])),
             "assuming" => code.assuming(self.phrase(&arguments[0])),
             "require" => code.assume(Cond::nonzero(arguments[0].clone(), Int::I32)),
+            "ends_process" => code.push(Instr::Remark(Remark::EndsProcess)),
             "unwind" => code.jump(code.landing),
             "outside" => code.set(
                 result,

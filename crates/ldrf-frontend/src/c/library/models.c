@@ -17,7 +17,7 @@ int ldrf_choice(void);              /* 0 or 1, in a witness too */
 void ldrf_approximate(const char *note);
 void ldrf_assuming(const char *phrase);
 void ldrf_require(int condition);
-void ldrf_unwind(void);
+void ldrf_unwind(void), ldrf_ends_process(void);
 void *ldrf_outside(void);
 int ldrf_acquire(void *lock, int relock), ldrf_attempt(void *lock, int relock);
 int ldrf_release(void *lock, int relock), ldrf_abandon(void *lock, int relock);
@@ -211,8 +211,9 @@ void run_program(void (*start)(void)) {
   cleanup = buffer.mark;
   start();
   shared_exit();
-  /* Neither a join of this thread nor the end of its atomic section comes after. */
-  if (uses_self || uses_atomic) ldrf_require(0);
+  /* Neither a join of this thread, nor the end of its atomic section, nor a wait for its locks comes after. */
+  if (uses_self || uses_atomic || uses_thread_exit || uses_cancel) ldrf_require(0);
+  ldrf_ends_process();
 }
 
 /* Threads. */
@@ -313,8 +314,13 @@ int pthread_spin_lock(void *lock) { ldrf_acquire(lock, BLOCKS); return 0; }
 int pthread_spin_trylock(void *lock) { return ldrf_attempt(lock, BLOCKS) ? EBUSY : 0; }
 int pthread_spin_unlock(void *lock) { ldrf_release(lock, BLOCKS); return 0; }
 
+static void may_wait(void) {
+  ldrf_assuming("no deadlock in a wait for a condition variable, a semaphore or a barrier");
+}
+
 /* A wait may end at any time, signalled or not, so it only lets go of the mutex for a while. */
 int pthread_cond_wait(void *condition, struct mutex *mutex) {
+  may_wait();
   if (ldrf_release(mutex, mutex->type)) return EPERM;
   ldrf_acquire(mutex, mutex->type);
   pthread_testcancel();
@@ -372,6 +378,7 @@ int sem_post(struct semaphore *semaphore) {
   return result;
 }
 int sem_wait(struct semaphore *semaphore) {
+  may_wait();
   pthread_testcancel();
   if (uses_signals && ldrf_perhaps("a signal during `sem_wait`")) return -1;
   __VERIFIER_atomic_begin();
@@ -412,6 +419,7 @@ int pthread_barrier_init(struct barrier *barrier, void *attributes, unsigned par
   return 0;
 }
 int pthread_barrier_wait(struct barrier *barrier) {
+  may_wait();
   __VERIFIER_atomic_begin();
   int round = barrier->round;
   barrier->arrived++;

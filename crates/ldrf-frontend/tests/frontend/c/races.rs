@@ -58,3 +58,13 @@ fn a_wait_is_a_deadlock_candidate_whatever_way_the_model_has_around_it() {
         assert!(Candidates::of(&program).deadlocks().iter().any(is_wait), "{body}");
     }
 }
+
+#[test]
+fn main_abandons_a_lock_only_if_the_program_goes_on() {
+    for (end, deadlocks) in [("return 0;", 0), ("pthread_exit(0);", 1)] {
+        let work = "pthread_mutex_t m; WORK { LOCK(&m); UNLOCK(&m); }";
+        let text = format!("{PRELUDE} {work} MAIN {{ START(0); LOCK(&m); {end} }}");
+        let program = load_as("case.c", text).unwrap().into_program();
+        assert_eq!(Candidates::of(&program).deadlocks().len(), deadlocks, "{end}");
+    }
+}

@@ -108,6 +108,9 @@ impl Party {
             name: program.lock(lock).name.clone(),
             is_shared: mode == LockMode::Shared,
         };
+        // A front end may vouch for one lock in several ways, and for ownership without a name.
+        let (mut locks, mut seen) = (Vec::from_iter(site.locks.iter().map(held)), HashSet::new());
+        locks.retain(|lock| !lock.name.is_empty() && seen.insert(lock.name.clone()));
         Self {
             place: Place::of_edge(program, site.edge),
             thread: program.thread(site.thread).name.clone(),
@@ -119,7 +122,7 @@ impl Party {
                     site.calls.iter().rev().flat_map(|it| call(it).into_iter().chain(inlined(*it))),
                 )
                 .collect(),
-            locks: site.locks.iter().map(held).collect(),
+            locks,
         }
     }
 

@@ -39,7 +39,7 @@ pub(super) enum Standing {
 }
 
 /// Claims on their way up the ladder. They are numbered in the order given.
-pub(super) struct Climb<'a> {
+pub(super) struct Prover<'a> {
     session: &'a Session<'a>,
     tasks: Tasks<'a>,
     trusts_race_freedom: bool,
@@ -50,7 +50,7 @@ pub(super) struct Climb<'a> {
     pub(super) rejected_regions: Vec<Region>,
 }
 
-impl<'a> Climb<'a> {
+impl<'a> Prover<'a> {
     /// The claims of a bundle share their slices.
     pub(super) fn new(session: &'a Session<'a>, bundles: impl Iterator<Item = Vec<Claim>>) -> Self {
         let tasks = Tasks::new(&session.slicer, session.is_large, bundles);
