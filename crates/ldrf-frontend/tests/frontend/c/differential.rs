@@ -23,7 +23,8 @@ fn run_natively(program: &str) -> String {
 
 /// The line of the first check `v == V`, among pairs of checks, that intervals show never to hold.
 fn first_excluded_value(program: &Program) -> Option<u32> {
-    let solution = Solver::new(program).solve::<Intervals>();
+    // A few programs nest their loops so deeply that they would take minutes.
+    let solution = Solver::new(program).with_work_limit(1_000_000).solve::<Intervals>();
     let mut may_hold = vec![false; program.assertions().len()];
     for (edge, step) in program.edges() {
         if let Some(Stmt::Assert(id, claim, _)) = step.action.statement() {
