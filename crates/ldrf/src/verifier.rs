@@ -120,7 +120,7 @@ impl Verifier {
         self
     }
 
-    /// Calls `begin` with the name of each method as a check starts on it.
+    /// Calls `begin` with the name of each method as a check starts on it for the assertions.
     #[must_use]
     pub fn with_progress(mut self, begin: impl Fn(&str) + Send + Sync + 'static) -> Self {
         self.progress = Some(Arc::new(begin));

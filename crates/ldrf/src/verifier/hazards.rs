@@ -111,7 +111,7 @@ impl<'a> Inquiry<'a> {
             Case { suspect, claims, ending: None }
         };
         let deadlocks = candidates.deadlocks().into_iter().map(deadlock).collect();
-        let prover = Prover::new(session, bundles.into_iter()).without_trust();
+        let prover = Prover::new(session, bundles.into_iter()).of_hazards();
         Self { session, prover, races, deadlocks, other_cycles: Vec::new() }
     }
 
@@ -125,7 +125,7 @@ impl<'a> Inquiry<'a> {
         let session = self.session;
         if !targets.is_empty()
             && budget > 0
-            && session.begin("witness search")
+            && session.interruption().is_none()
             && let Some(outcome) = session.search(budget, |it| it.find(session.program, &targets))
         {
             self.judge_races(&outcome);

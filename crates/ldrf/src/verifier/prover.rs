@@ -38,11 +38,19 @@ pub(super) enum Standing {
     Withdrawn,
 }
 
+/// What the claims are about.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Subject {
+    Assertions,
+    /// Racy variables are guarded even where the verifier or a rung would assume that there are none.
+    Hazards,
+}
+
 /// Claims on their way up the ladder. They are numbered in the order given.
 pub(super) struct Prover<'a> {
     session: &'a Session<'a>,
     tasks: Tasks<'a>,
-    trusts_race_freedom: bool,
+    subject: Subject,
     pub(super) standings: Vec<Standing>,
     /// By claim: what a rung that did not prove it knew of its operands.
     pub(super) facts: Vec<Option<String>>,
@@ -55,7 +63,7 @@ impl<'a> Prover<'a> {
     pub(super) fn new(session: &'a Session<'a>, bundles: impl Iterator<Item = Vec<Claim>>) -> Self {
         let tasks = Tasks::new(&session.slicer, session.is_large, bundles);
         Self {
-            trusts_race_freedom: true,
+            subject: Subject::Assertions,
             standings: vec![Standing::Open; tasks.claims.len()],
             facts: vec![None; tasks.claims.len()],
             shortfalls: Shortfalls::default(),
@@ -65,9 +73,8 @@ impl<'a> Prover<'a> {
         }
     }
 
-    /// Guards racy variables even where the verifier or a rung would assume that there are none.
-    pub(super) fn without_trust(self) -> Self {
-        Self { trusts_race_freedom: false, ..self }
+    pub(super) fn of_hazards(self) -> Self {
+        Self { subject: Subject::Hazards, ..self }
     }
 
     pub(super) fn is_open(&self, claim: usize) -> bool {
@@ -86,7 +93,11 @@ impl<'a> Prover<'a> {
     pub(super) fn try_rung(&mut self, index: usize, share: u64) -> u64 {
         let Session { verifier, program, is_large, .. } = self.session;
         let (name, open) = (verifier.ladder[index].name(), self.open());
-        if open.is_empty() || !self.session.begin(name) {
+        let begin = || match self.subject {
+            Subject::Assertions => self.session.begin(name),
+            Subject::Hazards => self.session.interruption().is_none(),
+        };
+        if open.is_empty() || !begin() {
             return 0;
         }
         let limit = share.min(match is_large {
@@ -123,7 +134,7 @@ impl<'a> Prover<'a> {
     fn race_policy(&self, index: usize) -> (Option<RacePolicy>, Synchronisation) {
         let verifier = self.session.verifier;
         match verifier.races.unwrap_or(verifier.ladder[index].race_policy()) {
-            RacePolicy::AssumeRaceFree if self.trusts_race_freedom => {
+            RacePolicy::AssumeRaceFree if (self.subject == Subject::Assertions) => {
                 (verifier.races, Synchronisation::All)
             }
             RacePolicy::AssumeRaceFree => (Some(RacePolicy::LockEach), Synchronisation::Own),

@@ -94,7 +94,9 @@ fn no_method_starts_once_all_is_decided() {
     let log = begun.clone();
     let verifier =
         Verifier::new().with_progress(move |name| log.lock().unwrap().push(name.to_owned()));
-    verifier.check(&parse("thread t { x := nondet(); y := x; check(x = y); }"));
+    verifier.check(&parse(
+        "thread t { x := nondet(); y := x; check(x = y); racy++; } thread u { racy++; }",
+    ));
     assert_eq!(*begun.lock().unwrap(), ["intervals", "octagons"]);
 }
 
